@@ -1,0 +1,1 @@
+"""The bundled protocols, and Python versions of the paper's four."""

@@ -1,0 +1,1 @@
+"""Quantum multiparty session types, checked and run."""

@@ -1,0 +1,1 @@
+"""Linear and session typing of roles."""

@@ -1,0 +1,1 @@
+"""The `qmpst` command: one thin module per subcommand."""

@@ -1,0 +1,1 @@
+"""Starting, driving and stopping the processes of a run."""

@@ -1,0 +1,1 @@
+"""Exact probabilities, by following every measurement outcome."""

@@ -1,0 +1,1 @@
+"""Global types, their projection, and local types."""

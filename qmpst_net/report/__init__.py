@@ -1,0 +1,1 @@
+"""Results and traces, and their terminal and HTML views."""

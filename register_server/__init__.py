@@ -1,0 +1,1 @@
+"""The quantum register: gates, states, noise, ownership and the request loop."""
