@@ -1,0 +1,202 @@
+"""Arithmetic on many qubits' amplitudes with numpy: the functions of `small_kernels`, on arrays.
+
+Gates work in place. Everything goes block by block, so that temporaries stay in the processor's
+cache and memory holds little but the state.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from register_server.gates import Gate, Rows
+from register_server.small_kernels import RESIDUE, Pair, unit
+
+Amplitudes = NDArray[np.complex128]
+
+BLOCK = 1 << 13  # amplitudes
+# numpy pays for each run of its innermost loop, so a shorter axis than this is not put innermost.
+_SHORT_RUN = 8
+
+
+@lru_cache(maxsize=4096)
+def _layout(
+    size: int, positions: tuple[int, ...], block: int
+) -> tuple[list[int], list[int], list[range]]:
+    """A shape and an order of its axes: those that count blocks, the operands, then the rest."""
+    count = size.bit_length() - 1
+    others = [position for position in range(count) if position not in positions]
+    within = max(0, block.bit_length() - 1 - len(positions))
+    outside = others[: max(0, len(others) - within)]
+    shape: list[int] = []
+    outer: list[int] = []
+    inner: list[int] = []
+    operand_axis = {}
+    for (operand, is_outer), run in itertools.groupby(
+        range(count), lambda p: (p if p in positions else None, p in outside)
+    ):
+        if operand is None:
+            (outer if is_outer else inner).append(len(shape))
+        else:
+            operand_axis[operand] = len(shape)
+        shape.append(1 << len(list(run)))
+    if not inner:  # so that indexing by the operands gives a view, never a scalar
+        inner.append(len(shape))
+        shape.append(1)
+    if shape[inner[-1]] < _SHORT_RUN:
+        inner.sort(key=shape.__getitem__)
+    axes = outer + [operand_axis[position] for position in positions] + inner
+    return shape, axes, [range(shape[axis]) for axis in outer]
+
+
+def _blocks(amplitudes: Amplitudes, positions: tuple[int, ...]) -> Iterator[Amplitudes]:
+    """Views that cover the state. The first axes of each are the qubits at `positions`."""
+    shape, axes, counters = _layout(amplitudes.size, positions, BLOCK)
+    return map(amplitudes.reshape(shape).transpose(axes).__getitem__, itertools.product(*counters))
+
+
+def apply(amplitudes: Amplitudes, gate: Gate, positions: tuple[int, ...]) -> Amplitudes:
+    return transform(amplitudes, gate.matrix, positions)
+
+
+def transform(amplitudes: Amplitudes, matrix: Rows, positions: tuple[int, ...]) -> Amplitudes:
+    """Multiply by any matrix on the qubits at `positions`."""
+    sources = _sources(matrix)
+    if sources is None:
+        _mix(amplitudes, np.array(matrix), positions)
+        return amplitudes
+    if cycles := _cycles(sources):
+        _permute(amplitudes, cycles, positions)
+    factors = [row[source] for row, source in zip(matrix, sources, strict=True)]
+    if factors.count(1) < len(factors):
+        _scale(amplitudes, factors, positions)
+    return amplitudes
+
+
+def _sources(matrix: Rows) -> list[int] | None:
+    """The column of each row's only entry, if the matrix is a permutation but for factors."""
+    if any(row.count(0) != len(row) - 1 for row in matrix):
+        return None
+    return [next(column for column, entry in enumerate(row) if entry) for row in matrix]
+
+
+def _cycles(sources: list[int]) -> list[list[int]]:
+    remaining = {index: source for index, source in enumerate(sources) if index != source}
+    cycles = []
+    while remaining:
+        cycle = [next(iter(remaining))]
+        while (source := remaining.pop(cycle[-1])) != cycle[0]:
+            cycle.append(source)
+        cycles.append(cycle)
+    return cycles
+
+
+@lru_cache(maxsize=16)
+def _bits(arity: int) -> list[tuple[int, ...]]:
+    return list(itertools.product((0, 1), repeat=arity))
+
+
+def _permute(amplitudes: Amplitudes, cycles: list[list[int]], positions: tuple[int, ...]) -> None:
+    bits = _bits(len(positions))
+    for block in _blocks(amplitudes, positions):
+        for cycle in cycles:
+            parts = [block[bits[index]] for index in cycle]
+            saved = [part.copy() for part in parts]
+            for part, source in zip(parts, saved[1:] + saved[:1], strict=True):
+                part[...] = source
+
+
+def _scale(amplitudes: Amplitudes, factors: list[complex], positions: tuple[int, ...]) -> None:
+    changes = [(b, f) for b, f in zip(_bits(len(positions)), factors, strict=True) if f != 1]
+    for block in _blocks(amplitudes, positions):
+        for bits, factor in changes:
+            part = block[bits]
+            np.multiply(part, factor, out=part, order="C")
+
+
+def _mix(amplitudes: Amplitudes, matrix: Amplitudes, positions: tuple[int, ...]) -> None:
+    for block in _blocks(amplitudes, positions):
+        block[...] = (matrix @ block.reshape(len(matrix), -1)).reshape(block.shape)
+
+
+def product(first: Any, second: Any) -> Amplitudes:
+    """The tensor product of arrays or tuples. It is quickest with the longer one second."""
+    result: Amplitudes = np.multiply.outer(first, second).reshape(-1)
+    return result
+
+
+def _weight(part: Amplitudes) -> float:
+    flat = part.ravel()
+    return float(np.vdot(flat, flat).real)
+
+
+def weights(amplitudes: Amplitudes, position: int) -> tuple[float, float]:
+    """The squared norms of the parts where a qubit is 0 and 1."""
+    zero = one = 0.0
+    for block in _blocks(amplitudes, (position,)):
+        zero += _weight(block[0])
+        one += _weight(block[1])
+    return zero, one
+
+
+def project(amplitudes: Amplitudes, position: int, bit: int) -> Amplitudes:
+    """The other qubits' state, given one qubit's value."""
+    part = amplitudes.reshape(1 << position, 2, -1)[:, bit].flatten()
+    part *= 1 / math.sqrt(sum(map(_weight, part.reshape(-1, min(BLOCK, part.size)))))
+    return part
+
+
+def loose(amplitudes: Amplitudes) -> tuple[int, Pair] | None:
+    """The position and the state of a qubit that is entangled with no other, if there is one.
+
+    Such a qubit's two amplitudes have one ratio, whatever the others' values. Nearly every
+    entangled qubit breaks that at one of the state's peaks, which spares it a pass over the rest.
+    """
+    size = amplitudes.size
+    peaks = _peaks(amplitudes)
+    highest = abs(amplitudes[peaks]).argmax()
+    masks = size >> np.arange(1, size.bit_length())[:, None]
+    zeros, ones = amplitudes[peaks & ~masks], amplitudes[peaks | masks]
+    errors = abs(zeros * ones[:, highest, None] - ones * zeros[:, highest, None]).max(axis=1)
+    tolerance = math.sqrt(RESIDUE) * abs(amplitudes[peaks[highest]])
+    for position in np.flatnonzero(errors <= tolerance).tolist():
+        state = unit(complex(zeros[position, highest]), complex(ones[position, highest]))
+        if _factors_out(amplitudes, position, state):
+            return position, state
+    return None
+
+
+def _peaks(amplitudes: Amplitudes) -> NDArray[np.intp]:
+    """The index of a largest real or imaginary part in each of 64 or more stretches."""
+    stretch = max(1, min(BLOCK, amplitudes.size // 64))
+    chunks = amplitudes.view(np.float64).reshape(
+        -1, min(BLOCK, amplitudes.size) // stretch, 2 * stretch
+    )
+    offsets = np.concatenate([abs(chunk).argmax(axis=1) for chunk in chunks]) // 2
+    peaks: NDArray[np.intp] = offsets + np.arange(0, amplitudes.size, stretch)
+    return peaks
+
+
+def _factors_out(amplitudes: Amplitudes, position: int, state: Pair) -> bool:
+    zero, one = state
+    error = 0.0
+    for block in _blocks(amplitudes, (position,)):
+        error += _weight(zero * block[1] - one * block[0])
+        if error > RESIDUE:
+            return False
+    return True
+
+
+def density(amplitudes: Amplitudes, positions: tuple[int, ...]) -> Sequence[Sequence[complex]]:
+    """The reduced density matrix of the qubits at `positions`."""
+    side = 1 << len(positions)
+    total = np.zeros((side, side), dtype=np.complex128)
+    for block in _blocks(amplitudes, positions):
+        rows = block.reshape(side, -1)
+        total += rows @ rows.conj().T
+    result: list[list[complex]] = total.tolist()
+    return result
