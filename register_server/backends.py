@@ -2,6 +2,8 @@
 
 from functools import cache
 
+from register_server.faults import Fault
+from register_server.hybrid import LARGEST_VECTOR, HybridState
 from register_server.state import State
 from register_server.vector import VectorState
 
@@ -14,4 +16,16 @@ def stim_installed() -> bool:
 
 
 def make_state(backend: str, max_qubits: int) -> State:
-    return VectorState(max_qubits)
+    """An empty state. "auto" is only for runs whose gates and noise are all Clifford."""
+    if backend == "vector":
+        return VectorState(max_qubits)
+    if backend == "auto":
+        helps = max_qubits >= LARGEST_VECTOR and stim_installed()
+        return HybridState() if helps else VectorState(max_qubits)
+    if backend != "stabilizer":
+        raise ValueError(f"unknown back end {backend!r}; choose auto, vector or stabilizer")
+    if not stim_installed():
+        raise Fault("limit", "the stabilizer back end needs Stim: install qmpst-net[stim]")
+    from register_server.stabilizer import StabilizerState
+
+    return StabilizerState()

@@ -1,0 +1,87 @@
+"""The `auto` back end for Clifford protocols: vectors while groups are small, then a tableau."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from register_server.density import joint
+from register_server.gates import Gate
+from register_server.state import Matrix
+from register_server.vector import GroupTooLarge, VectorState
+
+if TYPE_CHECKING:
+    from register_server.stabilizer import StabilizerState
+
+LARGEST_VECTOR = 12  # qubits in one group
+
+
+class HybridState:
+    """A `State` for Clifford gates. It imports Stim only once a group outgrows its vector."""
+
+    __slots__ = ("_moved", "_tableau", "_vectors", "allowance")
+
+    def __init__(self, largest_vector: int = LARGEST_VECTOR) -> None:
+        self.allowance = math.inf  # for the tableau: the vectors are too small to matter
+        self._vectors = VectorState(largest_vector)
+        self._tableau: StabilizerState | None = None
+        self._moved: dict[int, int] = {}  # the tableau's own number for each qubit that it holds
+
+    @property
+    def backend(self) -> str:
+        return (self._tableau or self._vectors).backend
+
+    def new(self) -> int:
+        return self._vectors.new()
+
+    def apply(self, gate: Gate, qubits: Sequence[int]) -> None:
+        if not self._moved or self._moved.keys().isdisjoint(qubits):
+            try:
+                self._vectors.apply(gate, qubits)
+                return
+            except GroupTooLarge:
+                pass
+        self._move(qubits).apply(gate, [self._moved[qubit] for qubit in qubits])
+
+    def probability(self, qubit: int) -> float:
+        state, number = self._holder(qubit)
+        return state.probability(number)
+
+    def collapse(self, qubit: int, bit: int) -> None:
+        state, number = self._holder(qubit)
+        state.collapse(number, bit)
+        self._moved.pop(qubit, None)
+
+    def damp(self, qubit: int, gamma: float, decayed: bool) -> None:
+        state, number = self._holder(qubit)
+        state.damp(number, gamma, decayed)
+
+    def bloch(self, qubit: int) -> tuple[float, float, float]:
+        state, number = self._holder(qubit)
+        return state.bloch(number)
+
+    def density(self, qubits: Sequence[int]) -> Matrix:
+        moved = [qubit for qubit in qubits if qubit in self._moved]
+        others = [qubit for qubit in qubits if qubit not in self._moved]
+        parts = [(others, self._vectors.density(others))]
+        if self._tableau and moved:
+            parts.append((moved, self._tableau.density([self._moved[qubit] for qubit in moved])))
+        return joint(qubits, parts)
+
+    def _holder(self, qubit: int) -> "tuple[VectorState | StabilizerState, int]":
+        if self._tableau and qubit in self._moved:
+            return self._tableau, self._moved[qubit]
+        return self._vectors, qubit
+
+    def _move(self, qubits: Sequence[int]) -> "StabilizerState":
+        """Bring the qubits' whole groups into the tableau."""
+        if self._tableau is None:
+            from register_server.stabilizer import StabilizerState
+
+            self._tableau = StabilizerState()
+        self._tableau.allowance = self.allowance
+        for qubit in qubits:
+            if qubit not in self._moved:
+                members, amplitudes = self._vectors.group(qubit)
+                self._moved.update(zip(members, self._tableau.adopt(amplitudes), strict=True))
+                self._vectors.discard(qubit)
+        return self._tableau
