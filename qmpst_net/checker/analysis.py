@@ -1,0 +1,124 @@
+"""The front door: parse, project and type-check a source."""
+
+import re
+from collections.abc import Collection
+from typing import NamedTuple
+
+from qmpst_net.checker.declarations import Declarations
+from qmpst_net.errors import UsageError
+from qmpst_net.protocol.building import build
+from qmpst_net.protocol.graph import END, GlobalType
+from qmpst_net.protocol.local import LocalType
+from qmpst_net.protocol.projection import project_all
+from qmpst_net.syntax import tree
+from qmpst_net.syntax.choreography import Choreography
+from qmpst_net.syntax.diagnostics import (
+    CheckError,
+    Diagnostic,
+    Problem,
+    diagnose,
+    listing,
+    printable,
+)
+from qmpst_net.syntax.limits import room_for_nesting
+from qmpst_net.syntax.parser import parse_file
+from qmpst_net.syntax.source import Source
+
+_NO_GRAPH = GlobalType("", (), (), END)
+
+
+class Analysis(NamedTuple):
+    """`program`, `graph` and `local_types` are to be relied on only if it is `ok`."""
+
+    source: Source
+    diagnostics: list[Diagnostic]  # errors and warnings, in source order
+    program: tree.Program
+    graph: GlobalType
+    local_types: dict[str, LocalType]
+    protocols: tuple[str, ...]  # all in the file that are not `aux`
+
+    @property
+    def ok(self) -> bool:
+        return all(diagnostic.severity != "error" for diagnostic in self.diagnostics)
+
+
+def analyse(
+    source: Source,
+    *,
+    protocol: str | None = None,
+    roles: bool = True,
+    replaced: Collection[str] = (),
+    strict: bool = False,
+) -> Analysis:
+    """Bad input gives diagnostics. Only a `protocol` that the file lacks raises (UsageError).
+
+    Without `roles`, the bodies of roles and fns are not typed. Nor are the `replaced` roles.
+    """
+    with room_for_nesting():
+        try:
+            written, program = _parse(source)
+        except CheckError as error:
+            return Analysis(source, error.diagnostics, tree.Program(), _NO_GRAPH, {}, ())
+        names = tuple(name for name, each in written.items() if not each.aux)
+        if protocol is not None and protocol not in names:
+            message = f"{source.file} has no protocol `{protocol}`; it has {listing(names)}"
+            raise UsageError(printable(message))
+
+        problems: list[Problem] = []
+        results = []
+        for name in names if protocol is None else [protocol]:
+            graph = build(written[name], written, problems)
+            local_types = project_all(graph, written[name].name.span, problems) if graph else {}
+            results.append((graph, local_types))
+            del results[1:]
+            if problems and problems[-1].code == "limit":
+                break
+        graph, local_types = results[0]
+
+        declarations = Declarations(program)
+        declarations.check_functions()
+        declarations.check_params()
+        declarations.check_roles(graph, local_types, typed=roles, replaced=replaced, strict=strict)
+        declarations.check_expects()
+        declarations.check_function_types(everywhere=roles)
+        diagnostics = diagnose(problems + declarations.problems, source)
+        return Analysis(source, diagnostics, program, graph or _NO_GRAPH, local_types, names)
+
+
+def check_value(
+    analysis: Analysis, param_name: str, expr: tree.Expr, source: Source
+) -> list[Diagnostic]:
+    """What keeps `expr`, parsed from `source`, from standing in for a param's default."""
+    names = [param.name.text for param in analysis.program.params]
+    if param_name not in names:
+        raise UsageError(printable(f"{analysis.source.file} has no param `{param_name}`"))
+    with room_for_nesting():
+        declarations = Declarations(analysis.program)
+        declarations.check_functions()
+        problems = declarations.value_problems(names.index(param_name), expr)
+        # The value may call a fn that an analysis without `roles` has let through.
+        declarations.check_function_types(everywhere=False)
+        in_functions = declarations.problems
+        return diagnose(problems, source) + diagnose(in_functions, analysis.source)
+
+
+def _parse(source: Source) -> tuple[dict[str, Choreography], tree.Program]:
+    if _is_scribble(source):
+        from qmpst_net.protocol.calls import check_calls
+        from qmpst_net.syntax.scribble import parse_scribble
+
+        protocols = parse_scribble(source)
+        if problems := check_calls(protocols):
+            raise CheckError(diagnose(problems, source))
+        return {each.name.text: each for each in protocols}, tree.Program()
+    protocol, program = parse_file(source)
+    return {protocol.name.text: protocol}, program
+
+
+def _is_scribble(source: Source) -> bool:
+    file = source.file.lower()
+    if file.endswith((".scr", ".nuscr", ".qmpst")):
+        return not file.endswith(".qmpst")
+    # Only Scribble has a list of roles after the name of a protocol.
+    header = r"(?m)^[^#\n]*?\b(?:protocol|global)\s++[\w']++\s*+(?:<[^<>]*+>\s*+)?\(\s*+role\b"
+    return re.search(header, source.text) is not None

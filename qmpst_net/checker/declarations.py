@@ -1,0 +1,196 @@
+"""Checks a whole program: its fns, params, roles and expects (the paper's rule for systems)."""
+
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+from qmpst_net.checker.context import NO_PARAM, Globals
+from qmpst_net.checker.expressions import Expressions
+from qmpst_net.checker.flow import Flow
+from qmpst_net.checker.ownership import Effects, Ledger
+from qmpst_net.checker.processes import FunctionBody, RoleBody
+from qmpst_net.checker.session import Conversation
+from qmpst_net.protocol.digraph import components, reachable
+from qmpst_net.protocol.graph import GlobalType
+from qmpst_net.protocol.local import LocalType
+from qmpst_net.syntax import tree
+from qmpst_net.syntax.diagnostics import Problem, duplicates, listing, suggestion
+from qmpst_net.syntax.lalr import too_deep
+from qmpst_net.syntax.limits import MAX_DIAGNOSTICS, MAX_NESTING
+from qmpst_net.syntax.source import Span
+from qmpst_net.syntax.types import BIT, NOTHING, REAL, Type
+
+
+class Summary(NamedTuple):
+    """Of a fn together with all that it calls."""
+
+    classical: bool = True
+    last_param: int = NO_PARAM
+    depth: int = 0
+
+
+class Declarations:
+    def __init__(self, program: tree.Program) -> None:
+        self.program = program
+        self.globals = Globals(program)
+        self.problems: list[Problem] = []
+        self.effects: dict[str, Effects] = {}
+        self.summaries: dict[str, Summary] = {}
+        self.function_problems: dict[str, list[Problem]] = {}  # of types only
+        self.called: set[str] = set()  # the fns that params and expects use
+        self.roles: tuple[str, ...] | None = None  # of the protocol, if it is well-formed
+        self.outputs: dict[str, Mapping[str, Type | None]] = {}  # of the roles where known
+
+    def check_functions(self) -> None:
+        self.problems += duplicates((f.name for f in self.program.functions), "fn")
+        for name, function in self.globals.functions.items():
+            flow = Flow(function)
+            malformed = flow.malformed + duplicates(
+                (p.name for p in function.parameters), "parameter"
+            )
+            for parameter in function.parameters:
+                if parameter.borrowed and not self.globals.shapes.of(parameter.type).linear:
+                    message = "only qubits are borrowed; drop the `&`"
+                    malformed.append(Problem("type-mismatch", message, parameter.span))
+            self.problems += malformed
+            body = FunctionBody(self.globals, function, flow)
+            self.function_problems[name] = [] if malformed else flow.problems + body.run()
+            self.effects[name] = body.ledger.effects
+        for group in components(self.effects, lambda name: self.effects[name].calls):
+            self.summarise(group)
+
+    def summarise(self, group: list[str]) -> None:
+        """For fns that all call each other, of which there should be only one."""
+        effects, members = self.effects[group[0]], set(group)
+        if back := [name for name in effects.calls if name in members]:
+            through = f" through `{back[0]}`" * (back[0] != group[0])
+            message = f"`{group[0]}` calls itself{through}, but a fn cannot be recursive"
+            help = "use `while` or `for`, or a def in the role"
+            span = effects.calls[back[0]]
+            self.problems.append(Problem("unguarded-recursion", message, span, help=help))
+            self.summaries |= dict.fromkeys(group, Summary())
+            return
+        callees = [self.summaries[name] for name in effects.calls]
+        self.summaries[group[0]] = summary = Summary(
+            effects.impurity is None and all(callee.classical for callee in callees),
+            max([effects.last_param, *(callee.last_param for callee in callees)]),
+            1 + max((callee.depth for callee in callees), default=0),
+        )
+        if summary.depth == MAX_NESTING + 1:
+            span = self.globals.functions[group[0]].name.span
+            self.problems.append(too_deep("calls from this fn are", span))
+
+    def check_function_types(self, everywhere: bool) -> None:
+        """Those that params and expects call are run outside any role, so they always count."""
+        names = self.effects if everywhere else self.called
+        for name in reachable(names, lambda name: self.effects[name].calls):
+            self.problems += self.function_problems[name]
+
+    def check_params(self) -> None:
+        self.problems += duplicates((param.name for param in self.program.params), "param")
+        for position, param in enumerate(self.program.params):
+            if len(self.problems) >= MAX_DIAGNOSTICS:
+                return
+            if self.globals.shapes.of(param.type).linear:
+                message = "a param is classical, and cannot hold qubits"
+                self.problems.append(Problem("type-mismatch", message, param.name.span))
+            else:
+                self.problems += self.value_problems(position, param.default)
+
+    def value_problems(self, position: int, value: tree.Expr) -> list[Problem]:
+        param = self.program.params[position]
+        return self.constant(value, param.type, f"the param `{param.name.text}`", position)
+
+    def constant(
+        self, expr: tree.Expr, wanted: Type, what: str, params: int, outputs: bool = False
+    ) -> list[Problem]:
+        """Check an expression that no role evaluates, and that sees the first `params` params."""
+        ledger = Ledger(self.globals, what, self.globals.context(params))
+        expressions = Expressions(ledger, self.output_type if outputs else None)
+        try:
+            expressions.require(expr, wanted, what)
+        except Problem as problem:
+            ledger.report(problem)
+        impurity = ledger.effects.impurity
+        for name, span in ledger.effects.calls.items():
+            self.called.add(name)
+            summary = self.summaries[name]
+            if not summary.classical:
+                impurity = span
+            if summary.last_param >= params:
+                later = self.program.params[summary.last_param].name.text
+                message = f"{what} may use only earlier params, but `{name}` reads `{later}`"
+                ledger.report(Problem("unknown-name", message, span))
+        if impurity:
+            message = f"{what} cannot depend on qubits or chance (`new`, `meas`, `random`)"
+            ledger.report(Problem("type-mismatch", message, impurity))
+        return list(ledger.problems.values())
+
+    def check_roles(
+        self,
+        graph: GlobalType | None,
+        local_types: Mapping[str, LocalType],
+        *,
+        typed: bool,
+        replaced: Collection[str],
+        strict: bool,
+    ) -> None:
+        """The paper's typing rule for systems: each role against its projection."""
+        self.problems += duplicates((role.name for role in self.program.roles), "role")
+        self.roles = graph.roles if graph else None
+        known = set(self.roles or ())
+        places = {node.span.line: node.span for node in reversed(graph.nodes)} if graph else {}
+        for role in self.program.roles:
+            name = role.name.text
+            if graph and name not in known and len(self.problems) < MAX_DIAGNOSTICS:
+                self.problems.append(self.unknown_role(role.name))
+            if name in replaced:
+                continue
+            flow = Flow(role)
+            self.problems += flow.malformed
+            if typed:
+                self.problems += flow.problems
+                actions = [point.action for point in flow.points]
+                self.outputs[name] = {
+                    a.name.text: None for a in actions if isinstance(a, tree.Output)
+                }
+                if name in local_types and not flow.malformed:
+                    self.check_role(flow, local_types[name], places, strict)
+
+    def check_role(
+        self, flow: Flow, local: LocalType, places: dict[int, Span], strict: bool
+    ) -> None:
+        conversation = Conversation(local, places)
+        body = RoleBody(self.globals, conversation, flow)
+        problems = body.run()
+        problems += conversation.review(body.complete)
+        if not problems and not flow.problems:
+            self.outputs[local.role] = body.outputs
+            problems = conversation.never_sent("error" if strict else "warning")
+        self.problems += problems
+
+    def unknown_role(self, name: tree.Name) -> Problem:
+        roles = self.roles or ()
+        hint = suggestion(name.text, roles) or f"; it has {listing(roles or ['none'])}"
+        return Problem("unknown-name", f"the protocol has no role `{name.text}`{hint}", name.span)
+
+    def check_expects(self) -> None:
+        params, found = len(self.program.params), []
+        for expect in self.program.expects:
+            for condition in filter(None, (expect.condition, expect.given)):
+                found += self.constant(condition, BIT, "an expect's condition", params, True)
+            if expect.probability:
+                found += self.constant(expect.probability, REAL, "a probability", params)
+            if len(found) >= MAX_DIAGNOSTICS:
+                break
+        self.problems += found
+
+    def output_type(self, reference: tree.OutputRef) -> Type:
+        role, name = reference.role.text, reference.name.text
+        if self.roles is not None and role not in self.roles:
+            raise self.unknown_role(reference.role)
+        if role not in self.outputs:
+            return NOTHING
+        if name not in self.outputs[role]:
+            message = f"{role} has no output `{name}`{suggestion(name, self.outputs[role])}"
+            raise Problem("unknown-name", message, reference.name.span)
+        return self.outputs[role][name] or NOTHING

@@ -1,0 +1,255 @@
+"""The typing of expressions (the paper's Γ; Σ ⊢ e : B), from left to right."""
+
+from collections.abc import Callable, Sequence
+
+from qmpst_net.checker.context import Held
+from qmpst_net.checker.ownership import Ledger
+from qmpst_net.checker.signatures import BUILT_INS, GATES, OPERATORS, Signature, item_of
+from qmpst_net.checker.subtyping import fits, join, shown
+from qmpst_net.syntax import tree
+from qmpst_net.syntax.builder import out_of_range, too_many_parts
+from qmpst_net.syntax.diagnostics import Problem, listing, suggestion
+from qmpst_net.syntax.lalr import too_deep
+from qmpst_net.syntax.limits import INT_RANGE, MAX_NESTING, MAX_TYPE_PARTS
+from qmpst_net.syntax.source import Span
+from qmpst_net.syntax.types import (
+    BIT,
+    INT,
+    NOTHING,
+    QBIT,
+    REAL,
+    STR,
+    UNIT,
+    Type,
+    list_of,
+    tuple_of,
+)
+
+_FOREIGN_FUNCTIONS = {"measure": "meas", "m": "meas", "head": "hd", "tail": "tl", "length": "len"}
+_FOREIGN_FUNCTIONS |= {"hadamard": "H", "ln": "log", "rand": "random"}
+_AS_BIT = "; compare it, as in `x != 0`"
+
+Wanted = tuple[Type, bool]  # a parameter's type, and whether it borrows
+
+
+class Expressions:
+    def __init__(
+        self, ledger: Ledger, outputs: Callable[[tree.OutputRef], Type] | None = None
+    ) -> None:
+        self.ledger = ledger
+        self.outputs = outputs
+
+    def type_of(self, expr: tree.Expr, fate: str = "moved") -> Type:
+        """Linear variables in `expr` are used up; `fate` says how, for later diagnostics."""
+        match expr:
+            case tree.Name():
+                return self.ledger.take(expr, fate)
+            case tree.Literal():
+                return self.literal(expr)
+            case tree.Call():
+                return self.call(expr, fate)
+            case tree.Chain():
+                return self.chain(expr, fate)
+            case tree.TupleExpr():
+                parts = [self.type_of(item, fate) for item in expr.items]
+                return self.bounded(tuple_of(*parts), expr.span)
+            case tree.ListExpr():
+                return self.list_(expr, fate)
+            case tree.Unary():
+                operand = self.operand(expr.operand, OPERATORS[expr.operator], fate)
+                return self.apply(expr.operator, OPERATORS[expr.operator], [operand], expr.span)
+            case tree.Index():
+                sequence = self.inspect(expr.sequence)
+                if self.ledger.is_linear(sequence):
+                    message = "indexing would copy a qubit, so it may only give a gate its operand"
+                    help = "take a list apart with `pop` or `for`, and a tuple with `a, b = pair;`"
+                    return self.ledger.report(
+                        Problem("type-mismatch", message, expr.span, help=help)
+                    )
+                return self.element(sequence, expr)
+            case tree.OutputRef():
+                if self.outputs:
+                    return self.outputs(expr)
+                message = "only the conditions of an `expect` can read a role's outputs"
+                return self.ledger.report(Problem("unknown-name", message, expr.span))
+
+    def require(self, expr: tree.Expr, wanted: Type, what: str, fate: str = "moved") -> None:
+        actual = self.type_of(expr, fate) if self.ledger.is_linear(wanted) else self.inspect(expr)
+        self.compare(actual, wanted, what, expr.span)
+
+    def compare(self, actual: Type, wanted: Type, what: str, span: Span) -> None:
+        if not fits(actual, wanted):
+            hint = _hint([actual]) if wanted == BIT else ""
+            self.mismatch(
+                f"{what} must be {shown(wanted)}, but this is {shown(actual)}{hint}", span
+            )
+
+    def mismatch(self, message: str, span: Span) -> Type:
+        return self.ledger.report(Problem("type-mismatch", message, span))
+
+    def inspect(self, expr: tree.Expr) -> Type:
+        """For a place that refuses linear values: a variable stays, so that it is one error."""
+        if isinstance(expr, tree.Name):
+            held = self.ledger.look(expr)
+            return held.type if held else NOTHING
+        return self.type_of(expr)
+
+    def bounded(self, type_: Type, span: Span) -> Type:
+        shape = self.ledger.globals.shapes.of(type_)
+        if shape.parts > MAX_TYPE_PARTS:
+            return self.ledger.report(too_many_parts(span))
+        if shape.depth > MAX_NESTING:
+            return self.ledger.report(too_deep("the type of this value is", span))
+        return type_
+
+    def literal(self, expr: tree.Literal) -> Type:
+        """The paper's typing rule for 0 and 1, and the other constants."""
+        match expr.value:
+            case None:
+                return UNIT
+            case str():
+                return STR
+            case float():
+                return REAL
+            case 0 | 1:
+                return BIT
+        return INT if expr.value in INT_RANGE else self.ledger.report(out_of_range(expr.span))
+
+    def list_(self, expr: tree.ListExpr, fate: str) -> Type:
+        common = NOTHING
+        for item in expr.items:
+            type_ = self.type_of(item, fate)
+            joined = join(common, type_)
+            if joined is None:
+                message = f"this item is {shown(type_)}, but those before it are {shown(common)}"
+                return self.mismatch(message, item.span)
+            common = joined
+        return self.bounded(list_of(common), expr.span)
+
+    def element(self, sequence: Type, expr: tree.Index) -> Type:
+        self.require(expr.index, INT, "an index")
+        if sequence.kind != "tuple":
+            return item_of(sequence) or self.mismatch(
+                f"only a list or tuple has items, and this is {shown(sequence)}", expr.sequence.span
+            )
+        position = expr.index.value if isinstance(expr.index, tree.Literal) else None
+        if isinstance(position, int) and 0 <= position < len(sequence.parts):
+            return sequence.parts[position]
+        message = f"an index into this tuple must be a literal from 0 to {len(sequence.parts) - 1}"
+        return self.mismatch(message, expr.index.span)
+
+    def operand(self, expr: tree.Expr, signature: Signature, fate: str) -> Type:
+        return self.type_of(expr, fate) if signature.moves else self.inspect(expr)
+
+    def chain(self, expr: tree.Chain, fate: str) -> Type:
+        left = self.operand(expr.first, OPERATORS[expr.rest[0][0].text], fate)
+        for operator, operand in expr.rest:
+            signature = OPERATORS[operator.text]
+            owned = self.ledger.context.variables.marks
+            right = self.operand(operand, signature, fate)
+            if operator.text in ("and", "or") and self.ledger.context.variables.marks != owned:
+                message = f"`{operator.text}` may skip this operand, and the qubit that it uses up"
+                help = "measure into a variable first"
+                self.ledger.report(Problem("qubit-dropped", message, operand.span, help=help))
+            left = self.apply(operator.text, signature, [left, right], operator.span)
+        return left
+
+    def apply(self, name: str, signature: Signature, types: list[Type], span: Span) -> Type:
+        if not signature.moves and any(map(self.ledger.is_linear, types)):
+            hint = {"hd": "use `pop`", "tl": "use `pop`"}.get(name, "measure first")
+            if name in ("fst", "snd"):
+                hint = "take the pair apart with `a, b = pair;`"
+            return self.mismatch(f"`{name}` cannot take a value that holds qubits; {hint}", span)
+        result = signature.result(types)
+        if result is not None:
+            return self.bounded(result, span) if result.parts else result
+        got = listing([shown(type_) for type_ in types[:5]]) if types else "nothing"
+        hint = _hint(types) if name in ("and", "or", "xor", "not") else ""
+        if name == "+" and types[0].kind == "list":
+            hint = "; `@` joins lists"
+        return self.mismatch(f"`{name}` takes {signature.takes}, but got {got}{hint}", span)
+
+    def call(self, expr: tree.Call, fate: str) -> Type:
+        name, ledger = expr.function.text, self.ledger
+        if function := ledger.globals.functions.get(name):
+            ledger.effects.calls.setdefault(name, expr.span)
+            wanted = [(parameter.type, parameter.borrowed) for parameter in function.parameters]
+            self.arguments(name, expr.arguments, wanted, expr.span)
+            return function.result
+        if signature := BUILT_INS.get(name):
+            if not signature.classical:
+                ledger.effects.impurity = expr.span
+            if name == "len":
+                types = [self.borrow(argument)[0] for argument in expr.arguments]
+            else:
+                fate = "measured" if name == "meas" else fate
+                types = [self.operand(argument, signature, fate) for argument in expr.arguments]
+            return self.apply(name, signature, types, expr.span)
+        if gate := GATES.get(name.lower()):
+            # The paper's typing rule for unitaries: distinct qubits of Σ, which stay there.
+            wanted = [(number, False) for number in gate.numbers] + [(QBIT, True)] * gate.qubits
+            self.arguments(name, expr.arguments, wanted, expr.span)
+            return UNIT
+        known = [*BUILT_INS, *(gate.name for gate in GATES.values()), *ledger.globals.functions]
+        ours = _FOREIGN_FUNCTIONS.get(name.lower())
+        hint = f"; did you mean `{ours}`?" if ours else suggestion(name, known)
+        message = f"unknown fn or gate `{name}`{hint}"
+        help = "" if hint else f"if it is a def, write `become {name}(…);`"
+        return ledger.report(Problem("unknown-name", message, expr.function.span, help=help))
+
+    def arguments(
+        self, callee: str, arguments: Sequence[tree.Expr], wanted: list[Wanted], span: Span
+    ) -> None:
+        if len(arguments) != len(wanted):
+            takes = ", ".join("&" * borrows + str(type_) for type_, borrows in wanted[:20])
+            count = f"{len(wanted)} argument{'s' * (len(wanted) != 1)}"
+            self.mismatch(f"`{callee}({takes})` takes {count}, but got {len(arguments)}", span)
+            return
+        lent: dict[str, tree.Expr] = {}
+        for number, (argument, (type_, borrows)) in enumerate(zip(arguments, wanted, strict=True)):
+            what = f"argument {number + 1} of `{callee}`"
+            if not borrows:
+                self.require(argument, type_, what, f"passed to `{callee}`")
+                continue
+            actual, root = self.borrow(argument)
+            self.compare(actual, type_, what, argument.span)
+            if root is None:
+                continue
+            first = lent.setdefault(root, argument)
+            # Whether two indexes differ is known only at run time.
+            if first is not argument and tree.Name in (type(first), type(argument)):
+                self.repeated(f"`{callee}` is given `{root}` twice", argument, first)
+        for root, argument in lent.items():
+            if not isinstance(self.ledger.get(root), Held):
+                self.repeated(
+                    f"`{root}` is both lent to `{callee}` and used up in the call", argument
+                )
+
+    def repeated(self, message: str, argument: tree.Expr, *others: tree.Expr) -> None:
+        related = [(other.span, "first here") for other in others]
+        self.ledger.report(Problem("qubit-repeated", message, argument.span, related=related))
+
+    def borrow(self, expr: tree.Expr) -> tuple[Type, str | None]:
+        """The type of an operand that is not used up, and the linear variable that it lies in."""
+        path = []
+        base = expr
+        while isinstance(base, tree.Index):
+            path.append(base)
+            base = base.sequence
+        type_, root = self.inspect(base), None
+        if self.ledger.is_linear(type_):
+            if isinstance(base, tree.Name):
+                root = base.text
+            else:
+                message = "this value is only borrowed here, so its qubits would be dropped"
+                help = "put it in a variable first"
+                self.ledger.report(Problem("qubit-dropped", message, base.span, help=help))
+        for index in reversed(path):
+            type_ = self.element(type_, index)
+        return type_, root
+
+
+def _hint(types: list[Type]) -> str:
+    if QBIT in types:
+        return "; measure it with `meas`"
+    return _AS_BIT if INT in types or REAL in types else ""

@@ -1,0 +1,216 @@
+"""The control flow of a role or fn as a graph, and the checks that need no types."""
+
+from __future__ import annotations
+
+from collections import ChainMap
+from typing import NamedTuple
+
+from qmpst_net.protocol.building import label_words
+from qmpst_net.protocol.digraph import reachable
+from qmpst_net.syntax import tree
+from qmpst_net.syntax.diagnostics import Problem, duplicates, suggestion
+from qmpst_net.syntax.limits import MAX_DIAGNOSTICS
+from qmpst_net.syntax.source import Span
+
+_NOT_IN_FUNCTIONS = {
+    tree.Send: "send",
+    tree.Receive: "receive",
+    tree.Output: "have outputs",
+    tree.End: "`end` the role",
+    tree.DefGroup: "hold a def",
+    tree.Become: "`become` a def",
+}
+
+
+class Test(NamedTuple):
+    """Of an `if` or `while`. Leads to the body and, unless it always holds, past it."""
+
+    span: Span
+    condition: tree.Expr
+
+
+class Turn(NamedTuple):
+    """The top of a `for`. Leads to the body and past the loop."""
+
+    span: Span
+    loop: tree.For
+
+
+class Point:
+    """A statement, or a part of one, with the points that can come next."""
+
+    __slots__ = ("action", "depth", "loop", "next", "number")
+
+    def __init__(self, number: int, action: tree.Statement | tree.Def | Test | Turn) -> None:
+        self.number = number  # in source order
+        self.action = action
+        self.next: list[Point] = []  # after a receive, one for each arm
+        self.depth = 0  # of a def or a group: how many groups are in sight before it
+        self.loop: tree.For | None = None  # that a `break` leaves
+
+
+# A way out of a point that does not yet lead anywhere: the point, and a position in its `next`.
+Exits = list[tuple[Point, int]]
+
+
+class _Scope(NamedTuple):
+    defs: ChainMap[str, Point]
+    depth: int
+    loop: tree.While | tree.For | None
+    breaks: Exits
+
+
+class Flow:
+    def __init__(self, owner: tree.Role | tree.Function) -> None:
+        self.in_function = isinstance(owner, tree.Function)
+        self.points: list[Point] = []
+        self.malformed: list[Problem] = []  # what could not even be run
+        self.problems: list[Problem] = []
+        self.body(owner, [], _Scope(ChainMap(), 0, None, []))
+        self.start = self.points[0]
+        if not self.malformed:
+            self.check_progress()
+
+    def add(self, action: tree.Statement | tree.Def | Test | Turn, entries: Exits) -> Point:
+        point = Point(len(self.points), action)
+        self.points.append(point)
+        _connect(entries, point)
+        return point
+
+    def body(self, owner: tree.Role | tree.Function | tree.Def, way: Exits, scope: _Scope) -> None:
+        exits = self.block(owner.body, way, scope)
+        if exits or not owner.body:
+            _, _, line, column = owner.span
+            brace = Span(line, column - 1, line, column)
+            unit = tree.Literal(brace, None)
+            self.add(tree.Return(brace, unit) if self.in_function else tree.End(brace, ()), exits)
+
+    def block(self, block: tree.Block, exits: Exits, scope: _Scope) -> Exits:
+        scope = scope._replace(defs=scope.defs.new_child())
+        for position, statement in enumerate(block):
+            if position and not exits:
+                related = [(block[position - 1].span, "nothing gets past this")]
+                message = "this statement can never run"
+                self.problems.append(
+                    Problem("unreachable", message, statement.span, related=related)
+                )
+            exits = self.statement(statement, exits, scope)
+            if isinstance(statement, tree.DefGroup):
+                scope = scope._replace(depth=scope.depth + 1)
+        return exits
+
+    def statement(self, statement: tree.Statement, entries: Exits, scope: _Scope) -> Exits:
+        if self.in_function and (deed := _NOT_IN_FUNCTIONS.get(type(statement))):
+            self.misplaced(f"a fn is a local computation, and cannot {deed}", statement.span)
+        match statement:
+            case tree.If():
+                exits = []
+                for condition, body in statement.cases:
+                    test = self.add(Test(condition.span, condition), entries)
+                    exits += self.block(body, _exit(test), scope)
+                    entries = _exit(test)
+                return exits + self.block(statement.otherwise, entries, scope)
+            case tree.While(condition=condition):
+                test = self.add(Test(statement.span, condition), entries)
+                breaks = self.loop(statement, test, scope)
+                forever = isinstance(condition, tree.Literal) and condition.value == 1
+                return breaks if forever else breaks + _exit(test)
+        point = self.add(statement, entries)
+        match statement:
+            case tree.For():
+                turn = self.add(Turn(statement.span, statement), _exit(point))
+                return self.loop(statement, turn, scope) + _exit(turn)
+            case tree.Receive():
+                self.check_labels(statement)
+                return [e for a in statement.arms for e in self.block(a.body, _exit(point), scope)]
+            case tree.DefGroup():
+                self.group(statement, point, scope)
+            case tree.Break():
+                if scope.loop is None:
+                    self.misplaced("`break` is not inside a loop", statement.span)
+                point.loop = scope.loop if isinstance(scope.loop, tree.For) else None
+                scope.breaks.extend(_exit(point))
+                return []
+            case tree.Become(target=target):
+                if target.text in scope.defs:
+                    point.next.append(scope.defs[target.text])
+                elif not self.in_function and len(self.malformed) < MAX_DIAGNOSTICS:
+                    message = f"no def `{target.text}` is in sight"
+                    message += suggestion(target.text, scope.defs)
+                    help = "a def is visible from its group to the end of the enclosing block"
+                    self.malformed.append(Problem("unknown-name", message, target.span, help=help))
+                return []
+            case tree.Return() if not self.in_function:
+                self.misplaced("`return` is for a fn; a role stops with `end;`", statement.span)
+                return []
+            case tree.Return() | tree.End():
+                return []
+        return _exit(point)
+
+    def loop(self, loop: tree.While | tree.For, top: Point, scope: _Scope) -> Exits:
+        inner = scope._replace(loop=loop, breaks=[])
+        _connect(self.block(loop.body, _exit(top), inner), top)
+        return inner.breaks
+
+    def group(self, group: tree.DefGroup, point: Point, scope: _Scope) -> None:
+        self.malformed += duplicates((definition.name for definition in group.defs), "def")
+        point.depth = scope.depth
+        entries = [self.add(definition, []) for definition in group.defs]
+        for definition, entry in zip(group.defs, entries, strict=True):
+            entry.depth = scope.depth
+            scope.defs[definition.name.text] = entry
+        for definition, entry in zip(group.defs, entries, strict=True):
+            self.malformed += duplicates((p.name for p in definition.parameters), "parameter")
+            for parameter in definition.parameters:
+                if parameter.borrowed:
+                    self.misplaced("a def never returns, so it cannot borrow", parameter.span)
+            self.body(definition, _exit(entry), _Scope(scope.defs, scope.depth + 1, None, []))
+
+    def misplaced(self, message: str, span: Span) -> None:
+        self.malformed.append(Problem("syntax", message, span))
+
+    def check_labels(self, receive: tree.Receive) -> None:
+        first: dict[str, tree.Arm] = {}
+        for arm in receive.arms:
+            if first.setdefault(arm.label.text, arm) is not arm:
+                message = f"this receive has {label_words(arm.label.text)} twice"
+                related = [(first[arm.label.text].span, "first here")]
+                self.malformed.append(
+                    Problem("duplicate-label", message, arm.span, related=related)
+                )
+
+    def check_progress(self) -> None:
+        """Every def is used, and from everywhere a message or the end can be reached."""
+        live = set(reachable([self.start], lambda point: point.next))
+        before: dict[Point, list[Point]] = {point: [] for point in self.points}
+        for point in self.points:
+            for following in point.next:
+                before[following].append(point)
+        goals = (tree.Send, tree.Receive, tree.End, tree.Return)
+        useful = [point for point in self.points if isinstance(point.action, goals)]
+        stuck = live.difference(reachable(useful, before.__getitem__))
+        for point in self.points:
+            action = point.action
+            if isinstance(action, tree.Def) and point not in live:
+                message = f"nothing that runs becomes `{action.name.text}`"
+                self.problems.append(Problem("unreachable", message, action.name.span))
+        if stuck:
+            # Walk on until a point repeats: that one is in the loop, not just before it.
+            point, seen = min(stuck, key=lambda point: point.number), set()
+            while point not in seen:
+                seen.add(point)
+                point = point.next[-1]
+            action = point.action
+            span = action.name.span if isinstance(action, tree.Def) else action.span
+            goal = "never return" if self.in_function else "neither talk nor end"
+            self.problems.append(Problem("early-end", f"this loop can {goal}", span))
+
+
+def _exit(point: Point) -> Exits:
+    point.next.append(point)  # until it is connected
+    return [(point, len(point.next) - 1)]
+
+
+def _connect(exits: Exits, target: Point) -> None:
+    for point, position in exits:
+        point.next[position] = target

@@ -1,0 +1,128 @@
+"""Reading, moving and setting variables: no qubit is copied, and none is dropped."""
+
+from itertools import islice
+
+from qmpst_net.checker.context import NO_PARAM, Context, Globals, Held, Lost, Variable, Variables
+from qmpst_net.syntax import tree
+from qmpst_net.syntax.diagnostics import Problem, listing, suggestion
+from qmpst_net.syntax.source import Span
+from qmpst_net.syntax.types import NOTHING, Type
+
+_FOREIGN_NAMES = {"true": "1", "false": "0", "none": "()", "null": "()", "π": "pi"}
+
+
+class Effects:
+    """What evaluating some code involves, beside its value."""
+
+    def __init__(self) -> None:
+        self.calls: dict[str, Span] = {}  # of the file's fns
+        self.impurity: Span | None = None  # a place that needs qubits or chance
+        self.last_param = NO_PARAM  # the position of the latest `param` that it reads
+
+
+class Ledger:
+    """The context of one role or fn, as it changes in the course of a statement."""
+
+    def __init__(self, globals_: Globals, owner: str, context: Context) -> None:
+        self.globals = globals_
+        self.owner = owner
+        self.context = context
+        self.effects = Effects()
+        self.problems: dict[tuple[Span, str], Problem] = {}
+
+    def report(self, problem: Problem) -> Type:
+        """Gives the type with which checking goes on."""
+        self.problems.setdefault((problem.span, problem.code), problem)
+        if self.context.variables.marks:
+            self.context = self.context._replace(doubtful=True)
+        return NOTHING
+
+    def is_linear(self, type_: Type) -> bool:
+        return self.globals.shapes.of(type_).linear
+
+    def get(self, variable: str | tree.For) -> Variable | None:
+        return self.context.variables.get(self.globals.key(variable))
+
+    def put(self, variable: str | tree.For, value: Variable | None) -> None:
+        variables, captures, doubtful = self.context
+        owned = isinstance(value, Held) and value.owned
+        variables = variables.set(self.globals.key(variable), value, owned)
+        self.context = Context(variables, captures, doubtful)
+
+    def look(self, name: tree.Name) -> Held | None:
+        """The paper's typing rule for classical variables; for a linear one, a borrow."""
+        found = self.get(name.text)
+        if isinstance(found, Held):
+            self.effects.last_param = max(self.effects.last_param, found.param)
+            return found
+        if isinstance(found, Lost):
+            message = found.reason.format(name=name.text, owner=self.owner)
+            note = "a qubit cannot be copied" if found.code == "qubit-not-owned" else ""
+            self.report(Problem(found.code, message, name.span, note, related=found.related))
+        elif (name.span, "unknown-name") in self.problems:
+            self.report(self.problems[name.span, "unknown-name"])
+        else:
+            self.report(Problem("unknown-name", self._unknown(name.text), name.span))
+        return None
+
+    def _unknown(self, name: str) -> str:
+        if any(param.name.text == name for param in self.globals.params):
+            return f"a default may use only earlier params, and `{name}` is not one"
+        if ours := _FOREIGN_NAMES.get(name.lower()):
+            return f"unknown name `{name}`; write `{ours}`"
+        known = self.globals.names_in(self.context.variables)
+        return f"unknown name `{name}`{suggestion(name, known)}"
+
+    def take(self, name: tree.Name, fate: str) -> Type:
+        """The paper's typing rule for quantum variables: using one takes it out of Σ."""
+        held = self.look(name)
+        if held is None:
+            return NOTHING
+        if held.borrowed:
+            message = f"{self.owner} only borrows `{name.text}`, for gates"
+            related = [(held.span, "drop the `&` to take it")]
+            return self.report(Problem("qubit-not-owned", message, name.span, related=related))
+        if held.owned:
+            reason = "{owner} no longer owns `{name}`"
+            self.put(name.text, Lost("qubit-not-owned", reason, ((name.span, f"{fate} here"),)))
+        return held.type
+
+    def set(self, name: tree.Name, type_: Type, borrowed: bool = False) -> None:
+        old = self.get(name.text)
+        if isinstance(old, Held) and old.owned and not self.context.doubtful:
+            message = f"setting `{name.text}` would drop the qubit that it holds"
+            related = [(old.span, "it got a qubit here")] if old.span != name.span else []
+            self.report(Problem("qubit-dropped", message, name.span, related=related))
+        owned = self.is_linear(type_) and not borrowed
+        self.put(name.text, Held(name.text, type_, name.span, owned, borrowed))
+
+    def require_no_qubits(self, span: Span, leaving: str, help: str) -> None:
+        """Σ must be empty where a role, def or fn is left."""
+        variables = self.context.variables
+        if not variables.marks or self.context.doubtful:
+            return
+        owned = [held for _, held in islice(variables.marked_items(), 5) if isinstance(held, Held)]
+        if loops := [held for held in owned if not held.name]:
+            self.report(left_early(loops[0], span))
+            return
+        more = [f"{variables.marks - len(owned)} more"] * (variables.marks > len(owned))
+        names = listing([f"`{held.name}`" for held in owned] + more)
+        related = [(held.span, f"`{held.name}` is set here") for held in owned]
+        message = f"{self.owner} {leaving} while it still owns {names}"
+        note = "a qubit cannot be dropped"
+        self.report(Problem("qubit-dropped", message, span, note, related=related, help=help))
+
+    def classical_part(self) -> Variables:
+        """What a `def` captures. The paper's rule would let it capture, and so copy, a qubit."""
+        variables = self.context.variables
+        reason = "a def never captures a qubit; pass `{name}` to it as an argument"
+        for key, held in self.context.variables.marked_items():
+            if isinstance(held, Held):
+                lost = Lost("qubit-not-owned", reason, ((held.span, "set outside the def"),))
+                variables = variables.set(key, lost)
+        return variables
+
+
+def left_early(rest: Held, span: Span) -> Problem:
+    message = "leaving a `for` over qubits early would drop the rest of them"
+    return Problem("qubit-dropped", message, span, related=[(rest.span, "the loop takes these")])

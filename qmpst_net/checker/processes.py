@@ -1,0 +1,259 @@
+"""The typing of processes (the paper's Θ; Γ; Σ ⊢ P : T), and of fns.
+
+The judgement is checked at every pair of a statement and a state of the local type that can be
+reached, and again whenever the context there widens.
+"""
+
+import heapq
+
+from qmpst_net.checker.context import Context, Globals, Held, Meeting
+from qmpst_net.checker.expressions import Expressions
+from qmpst_net.checker.flow import Flow, Point, Test, Turn
+from qmpst_net.checker.ownership import Ledger, left_early
+from qmpst_net.checker.session import Conversation
+from qmpst_net.checker.signatures import item_of
+from qmpst_net.checker.subtyping import fits, join, shown
+from qmpst_net.protocol.local import message_text
+from qmpst_net.syntax import tree
+from qmpst_net.syntax.diagnostics import Problem, clip, duplicates
+from qmpst_net.syntax.limits import MAX_CHECK_STEPS, MAX_DIAGNOSTICS
+from qmpst_net.syntax.source import Span
+from qmpst_net.syntax.types import BIT, NOTHING, QBIT, UNIT, Type, contains
+
+
+class Body:
+    """What roles and fns have in common: variables, gates, conditionals and loops."""
+
+    def __init__(self, globals_: Globals, owner: str, flow: Flow) -> None:
+        self.flow = flow
+        self.ledger = Ledger(globals_, owner, globals_.context())
+        self.expressions = Expressions(self.ledger)
+        self.meeting = Meeting()
+        self.contexts: dict[tuple[int, int], Context] = {}  # by point and state
+        self.queue: list[tuple[int, int]] = []  # earliest first, so paths meet before going on
+        self.queued: set[tuple[int, int]] = set()
+        self.complete = True  # whether every path was followed to its end
+
+    def run(self) -> list[Problem]:
+        ledger = self.ledger
+        self.go(self.flow.start, 0)
+        steps = 0
+        while self.queue and len(ledger.problems) < MAX_DIAGNOSTICS:
+            pair = heapq.heappop(self.queue)
+            self.queued.remove(pair)
+            point = self.flow.points[pair[0]]
+            steps += 1
+            if steps > MAX_CHECK_STEPS:
+                message = (
+                    f"checking {ledger.owner} takes more than the limit of {steps - 1:,} steps"
+                )
+                ledger.report(Problem("limit", message, point.action.span))
+                self.complete = False
+                break
+            ledger.context = self.contexts[pair]
+            try:
+                self.step(point, pair[1])
+            except Problem as problem:
+                ledger.report(problem)
+                self.complete = False
+        self.complete &= not self.queue
+        return list(ledger.problems.values())
+
+    def go(self, point: Point, state: int) -> None:
+        pair, context = (point.number, state), self.ledger.context
+        if old := self.contexts.get(pair):
+            context, problems = self.meeting.join(old, context)
+            for problem in problems:
+                self.ledger.problems.setdefault((problem.span, problem.code), problem)
+            if context is old:
+                return
+        self.contexts[pair] = context
+        if pair not in self.queued:
+            self.queued.add(pair)
+            heapq.heappush(self.queue, pair)
+
+    def step(self, point: Point, state: int) -> None:
+        ledger, expressions = self.ledger, self.expressions
+        match action := point.action:
+            case tree.Assign():
+                fate = f"moved to `{action.targets[0].text}`"
+                self.unpack(action.targets, expressions.type_of(action.value, fate))
+            case tree.Evaluate():
+                if ledger.is_linear(expressions.type_of(action.call)):
+                    message = "the result of this call holds a qubit, which would be dropped"
+                    ledger.report(Problem("qubit-dropped", message, action.span))
+            case tree.New():
+                # The paper's typing rule for new qubits.
+                ledger.effects.impurity = action.span
+                self.bind(action.names, [QBIT] * len(action.names))
+            case Test():
+                # The paper's typing rule for conditionals: both arms get the same Σ and type.
+                expressions.require(action.condition, BIT, "a condition")
+            case tree.For():
+                items = expressions.type_of(action.items, "looped over")
+                item = item_of(items) or expressions.mismatch(
+                    f"`for` goes over a list, but this is {shown(items)}", action.items.span
+                )
+                ledger.put(action, Held("", item, action.items.span, ledger.is_linear(item)))
+            case Turn():
+                rest, before = ledger.get(action.loop), ledger.context
+                self.unpack(action.loop.targets, rest.type if isinstance(rest, Held) else NOTHING)
+                self.go(point.next[0], state)
+                ledger.context = before
+                ledger.put(action.loop, None)
+                self.go(point.next[1], state)
+                return
+            case tree.Break() if point.loop:
+                rest = ledger.get(point.loop)
+                if isinstance(rest, Held) and rest.owned:
+                    ledger.report(left_early(rest, action.span))
+                ledger.put(point.loop, None)
+        for following in point.next:
+            self.go(following, state)
+
+    def unpack(self, targets: tuple[tree.Name, ...], type_: Type) -> None:
+        parts = _parts(type_, len(targets))
+        if parts is None:
+            message = f"{shown(type_)} does not come apart into {len(targets)} variables"
+            self.expressions.mismatch(message, targets[0].span)
+        self.bind(targets, parts or [NOTHING] * len(targets))
+
+    def bind(self, targets: tuple[tree.Name, ...], types: list[Type]) -> None:
+        if len(targets) > 1:
+            for problem in duplicates(
+                (t for t in targets if t.text != "_"), "variable here called"
+            ):
+                self.ledger.report(problem)
+                self.ledger.context = self.ledger.context._replace(doubtful=True)
+        for target, type_ in zip(targets, types, strict=True):
+            self.ledger.set(target, type_)
+
+
+class FunctionBody(Body):
+    def __init__(self, globals_: Globals, function: tree.Function, flow: Flow) -> None:
+        super().__init__(globals_, f"`{function.name.text}`", flow)
+        self.function = function
+        for parameter in function.parameters:
+            self.ledger.set(parameter.name, parameter.type, parameter.borrowed)
+
+    def step(self, point: Point, state: int) -> None:
+        action, result = point.action, self.function.result
+        if not isinstance(action, tree.Return):
+            super().step(point, state)
+            return
+        if action.value.span == action.span and result != UNIT:
+            message = f"{self.ledger.owner} must return {shown(result)}, but here returns nothing"
+            self.expressions.mismatch(message, action.span)
+        self.expressions.require(action.value, result, f"the result of {self.ledger.owner}")
+        self.ledger.require_no_qubits(action.span, "returns", "measure it, or return it")
+
+
+class RoleBody(Body):
+    def __init__(self, globals_: Globals, conversation: Conversation, flow: Flow) -> None:
+        super().__init__(globals_, conversation.role, flow)
+        self.conversation = conversation
+        self.outputs: dict[str, Type | None] = {}  # None where the types clash
+
+    def step(self, point: Point, state: int) -> None:
+        match action := point.action:
+            case tree.Send():
+                self.go(point.next[0], self.send(action, state))
+            case tree.Receive():
+                self.receive(action, point, state)
+            case tree.End():
+                self.end(action, state)
+            case tree.Become():
+                self.become(action, point.next[0], state)
+            case tree.DefGroup():
+                # The paper's typing rule for definitions; a body is checked where it is called.
+                variables, captures, doubtful = self.ledger.context
+                captures = captures.set(point.depth, self.ledger.classical_part())
+                self.ledger.context = Context(variables, captures, doubtful)
+                self.go(point.next[0], state)
+            case tree.Output():
+                self.output(action)
+                self.go(point.next[0], state)
+            case _:
+                super().step(point, state)
+
+    def send(self, send: tree.Send, state: int) -> int:
+        """The paper's typing rule for selection: the payload's qubits leave Σ."""
+        payload, after = self.conversation.send(send, state)
+        actual = self.expressions.type_of(send.payload, f"sent to {send.peer.text}")
+        if not fits(actual, payload):
+            message = (
+                f"{self.ledger.owner} sends {shown(actual)} to {send.peer.text}, "
+                f"but the protocol says {shown(payload)}"
+            )
+            self.wrong_payload(message, send.payload.span, state)
+        return after
+
+    def receive(self, receive: tree.Receive, point: Point, state: int) -> None:
+        """The paper's typing rule for branching: the payload's qubits enter Σ."""
+        offered, before = self.conversation.receive(receive, state).branches, self.ledger.context
+        for arm, following in zip(receive.arms, point.next, strict=True):
+            if arm.label.text not in offered:
+                continue
+            payload, after = offered[arm.label.text]
+            self.ledger.context = before
+            count = len(arm.targets)
+            parts = _parts(payload, count)
+            if parts is None:
+                message = (
+                    f"{receive.peer.text} sends `{clip(message_text(arm.label.text, payload))}`, "
+                    f"but this gives {count or 'no'} names for the payload"
+                )
+                self.wrong_payload(message, arm.span, state)
+            self.bind(arm.targets, parts or [NOTHING] * count)
+            self.go(following, after)
+
+    def wrong_payload(self, message: str, span: Span, state: int) -> None:
+        self.ledger.report(self.conversation.problem("wrong-payload", message, span, state))
+
+    def end(self, end: tree.End, state: int) -> None:
+        """The paper's typing rule for inaction: the type is `end`, and Σ is what is kept."""
+        self.conversation.end(end.span, state)
+        kept: dict[str, tree.Name] = {}
+        for name in end.kept:
+            if kept.setdefault(name.text, name) is not name:
+                self.expressions.repeated(f"`{name.text}` is kept twice", name, kept[name.text])
+                continue
+            type_ = self.ledger.take(name, "kept")
+            if not self.ledger.is_linear(type_) and not contains(type_, NOTHING.kind):
+                message = f"`end` keeps qubits, but this is {shown(type_)}; report it with `output`"
+                self.expressions.mismatch(message, name.span)
+        help = "measure it, send it, or keep it with `end(…);`"
+        self.ledger.require_no_qubits(end.span, "ends", help)
+
+    def become(self, become: tree.Become, entry: Point, state: int) -> None:
+        """The paper's typing rule for calls: the arguments take all of Σ."""
+        ledger, definition, name = self.ledger, entry.action, become.target.text
+        assert isinstance(definition, tree.Def)
+        wanted = [(parameter.type, False) for parameter in definition.parameters]
+        self.expressions.arguments(name, become.arguments, wanted, become.span)
+        help = "`become` never returns, so pass it on as an argument, or use it up first"
+        ledger.require_no_qubits(become.span, f"becomes `{name}`", help)
+        captures = ledger.context.captures
+        captured = captures.get(entry.depth)
+        assert captured is not None  # a def is in sight only after its group
+        ledger.context = Context(captured, captures)
+        for parameter in definition.parameters:
+            ledger.set(parameter.name, parameter.type)
+        self.go(entry, state)
+
+    def output(self, output: tree.Output) -> None:
+        type_ = self.expressions.inspect(output.value)
+        if self.ledger.is_linear(type_):
+            message = "an output is classical; measure the qubit, or keep it with `end(…);`"
+            type_ = self.expressions.mismatch(message, output.value.span)
+        known = self.outputs.get(output.name.text, NOTHING)
+        self.outputs[output.name.text] = known and join(known, type_)
+
+
+def _parts(type_: Type, count: int) -> list[Type] | None:
+    """What each of `count` names gets: one takes the whole, several take a tuple apart."""
+    if count == 1 or type_ == NOTHING:
+        return [type_] * count
+    if count == 0:
+        return [] if type_ == UNIT else None
+    return list(type_.parts) if len(type_.parts) == count else None

@@ -1,0 +1,123 @@
+"""Holds a role's sends, receives and ends against its local type."""
+
+from collections import defaultdict
+
+from qmpst_net.protocol.building import label_words
+from qmpst_net.protocol.local import Branch, LocalType, State, message_text
+from qmpst_net.syntax import tree
+from qmpst_net.syntax.diagnostics import Problem, clip, listing, suggestion
+from qmpst_net.syntax.limits import MAX_DIAGNOSTICS
+from qmpst_net.syntax.source import Span
+
+
+class Conversation:
+    """Its methods raise a Problem where the role leaves its type, which ends that path."""
+
+    def __init__(self, local: LocalType, places: dict[int, Span]) -> None:
+        self.local = local
+        self.role = local.role
+        self.places = places  # the protocol statement on each line
+        self.sent: dict[int, dict[str, tree.Send]] = defaultdict(dict)  # by state, then label
+        self.received: dict[tree.Receive, dict[int, State]] = defaultdict(dict)
+
+    def problem(self, code: str, message: str, span: Span, number: int) -> Problem:
+        state = self.local.states[number]
+        expected = f"`{clip(str(state), 200)}`"
+        related = [(self.places[state.line], "the protocol says this")] if state.line else []
+        return Problem(code, message, span, f"expected {expected}", related=related)
+
+    def facing(self, statement: tree.Send | tree.Receive, number: int) -> State:
+        state, peer = self.local.states[number], statement.peer
+        sends = isinstance(statement, tree.Send)
+        deed = f"{self.role} {'sends to' if sends else 'waits for'} {peer.text}"
+        if state.kind == "end":
+            message = f"{deed} after its part in the protocol has ended"
+            raise self.problem("after-end", message, statement.span, number)
+        message = f"{deed}, but must now {_duty(state)}"
+        if (state.kind == "send") != sends:
+            raise self.problem("wrong-direction", message, statement.span, number)
+        if peer.text != state.peer:
+            if peer.text not in self.local.peers:
+                message += suggestion(peer.text, [state.peer])
+            raise self.problem("wrong-peer", message, peer.span, number)
+        return state
+
+    def send(self, statement: tree.Send, number: int) -> Branch:
+        """The session half of the paper's typing rule for selection."""
+        state, label = self.facing(statement, number), statement.label
+        if label.text not in state.branches:
+            message = f"{self.role} sends {label_words(label.text)}, but must now {_duty(state)}"
+            hint = suggestion(label.text, state.branches)
+            if "" in state.branches and label.span == statement.payload.span:
+                hint = f"; a payload goes in parentheses, as in `({label.text})`"
+            raise self.problem("wrong-label", message + hint, label.span, number)
+        self.sent[number].setdefault(label.text, statement)
+        return state.branches[label.text]
+
+    def receive(self, statement: tree.Receive, number: int) -> State:
+        """The session half of the paper's typing rule for branching. `review` has the labels."""
+        self.received[statement][number] = state = self.facing(statement, number)
+        return state
+
+    def end(self, span: Span, number: int) -> None:
+        state = self.local.states[number]
+        if state.kind != "end":
+            message = f"{self.role} ends, but must still {_duty(state)}"
+            raise self.problem("early-end", message, span, number)
+
+    def review(self, complete: bool) -> list[Problem]:
+        """What shows only when every path has been followed; `complete` if none was cut short."""
+        problems: list[Problem] = []
+        anywhere = {label for state in self.local.states for label in state.branches}
+        for statement, states in self.received.items():
+            if len(problems) >= MAX_DIAGNOSTICS:
+                break
+            handled = {arm.label.text for arm in statement.arms}
+            offered = {label for state in states.values() for label in state.branches}
+            stray = [
+                arm
+                for arm in statement.arms
+                if arm.label.text not in offered
+                and (complete or arm.label.text not in anywhere or offered - handled)
+            ]
+            for arm in stray[:MAX_DIAGNOSTICS]:
+                message = f"{statement.peer.text} never sends {label_words(arm.label.text)} here"
+                message += suggestion(arm.label.text, sorted(offered - handled))
+                problems.append(self.problem("wrong-label", message, arm.span, min(states)))
+            for number, state in states.items():
+                missing = [label for label in state.branches if label not in handled]
+                if len(missing) > len(stray):  # a misspelt label is one mistake, not two
+                    message = f"{self.role} does not handle {_messages(state, missing)}"
+                    message += f" from {state.peer}"
+                    problems.append(
+                        self.problem("missing-branch", message, statement.peer.span, number)
+                    )
+                    break
+        return problems
+
+    def never_sent(self, severity: str) -> list[Problem]:
+        """The paper's second rule for conditionals wants every label of a choice sent somewhere."""
+        problems = []
+        for number, sends in self.sent.items():
+            state = self.local.states[number]
+            if unused := [label for label in state.branches if label not in sends]:
+                message = f"{self.role} never sends {_messages(state, unused)} to {state.peer} here"
+                span = next(iter(sends.values())).span
+                problem = self.problem("label-never-sent", message, span, number)
+                problem.severity, problem.note = severity, ""
+                problems.append(problem)
+        return problems
+
+
+def _duty(state: State) -> str:
+    messages = _messages(state, list(state.branches), "or")
+    if state.kind == "send":
+        return f"send {messages} to {state.peer}"
+    return f"receive {messages} from {state.peer}"
+
+
+def _messages(state: State, labels: list[str], conjunction: str = "and") -> str:
+    texts = [
+        f"`{clip(message_text(label, state.branches[label].payload))}`" for label in labels[:8]
+    ]
+    return listing(texts + [f"{len(labels) - 8} more"] * (len(labels) > 8), conjunction)

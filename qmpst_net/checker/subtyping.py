@@ -1,0 +1,64 @@
+"""How basic types relate: `bit` widens to `int` and `int` to `real`, inside tuples and lists too.
+
+NOTHING is below every type. It is the item of `[]`, and also stands for a type that is not known,
+so that one mistake does not give a second diagnostic.
+"""
+
+from typing import NamedTuple
+
+from qmpst_net.syntax.diagnostics import clip
+from qmpst_net.syntax.types import NOTHING, Type
+
+_NUMBERS = {"bit": 0, "int": 1, "real": 2}
+
+
+def join(one: Type, other: Type) -> Type | None:
+    """The narrowest type that both widen to, or None. It is `one` itself wherever that will do."""
+    if one is other or other.kind == NOTHING.kind:
+        return one
+    if one.kind == NOTHING.kind:
+        return other
+    if one.kind in _NUMBERS and other.kind in _NUMBERS:
+        return one if _NUMBERS[one.kind] >= _NUMBERS[other.kind] else other
+    if (one.kind, one.name, len(one.parts)) != (other.kind, other.name, len(other.parts)):
+        return None
+    parts, widened = [], False
+    for mine, theirs in zip(one.parts, other.parts, strict=True):
+        part = join(mine, theirs)
+        if part is None:
+            return None
+        parts.append(part)
+        widened |= part is not mine
+    return Type(one.kind, tuple(parts)) if widened else one
+
+
+def fits(actual: Type, wanted: Type) -> bool:
+    return join(wanted, actual) is wanted
+
+
+def shown(type_: Type) -> str:
+    return f"`{clip(str(type_))}`"
+
+
+class Shape(NamedTuple):
+    linear: bool
+    parts: int
+    depth: int
+
+
+class Shapes:
+    """Measures each type once: a few statements can build a large one from shared halves."""
+
+    def __init__(self) -> None:
+        self._known: dict[int, tuple[Shape, Type]] = {}  # the type is held to keep its id
+
+    def of(self, type_: Type) -> Shape:
+        if id(type_) not in self._known:
+            inner = [self.of(part) for part in type_.parts]
+            shape = Shape(
+                type_.kind == "qbit" or any(part.linear for part in inner),
+                sum(part.parts for part in inner) or 1,
+                max((part.depth + 1 for part in inner), default=0),
+            )
+            self._known[id(type_)] = (shape, type_)
+        return self._known[id(type_)][0]

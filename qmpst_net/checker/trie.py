@@ -1,0 +1,79 @@
+"""A persistent map from small numbers to values.
+
+The checker keeps the variables at every statement and compares them wherever paths meet. With
+shared structure, both cost as much as what has changed, and not as much as all the variables.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Generic, TypeVar
+
+V = TypeVar("V")
+_WIDTH = 8
+
+
+class Trie(Generic[V]):
+    """Each entry can be marked, and the marked ones are quick to count and to find."""
+
+    __slots__ = ("children", "marked", "marks", "value")
+
+    def __init__(
+        self,
+        value: V | None = None,
+        marked: bool = False,
+        children: tuple[Trie[V] | None, ...] = (None,) * _WIDTH,
+    ) -> None:
+        self.value = value
+        self.marked = marked
+        self.children = children
+        self.marks: int = marked + sum([child.marks for child in children if child])
+
+    def get(self, key: int) -> V | None:
+        node: Trie[V] | None = self
+        while key and node:
+            key, digit = divmod(key - 1, _WIDTH)
+            node = node.children[digit]
+        return node.value if node else None
+
+    def set(self, key: int, value: V | None, marked: bool = False) -> Trie[V]:
+        if not key:
+            return Trie(value, marked, self.children)
+        rest, digit = divmod(key - 1, _WIDTH)
+        children = list(self.children)
+        children[digit] = (children[digit] or Trie()).set(rest, value, marked)
+        return Trie(self.value, self.marked, tuple(children))
+
+    def marked_items(self, key: int = 0, stride: int = 1) -> Iterator[tuple[int, V]]:
+        if self.marked and self.value is not None:
+            yield key, self.value
+        for digit, child in enumerate(self.children, 1):
+            if child and child.marks:
+                yield from child.marked_items(key + digit * stride, stride * _WIDTH)
+
+
+class Merger(Generic[V]):
+    """Merges tries entry by entry. The result is the first trie itself if nothing changed."""
+
+    def __init__(self, merge: Callable[[V | None, V | None], tuple[V | None, bool]]) -> None:
+        self._merge = merge  # gives the entry, and whether it is marked
+        self._known: dict[tuple[Trie[V], Trie[V]], Trie[V]] = {}
+        self._empty: Trie[V] = Trie()
+
+    def __call__(self, old: Trie[V], new: Trie[V]) -> Trie[V]:
+        if old is new:
+            return old
+        if (old, new) not in self._known:
+            value, marked = old.value, old.marked
+            if value is not new.value:
+                value, marked = self._merge(value, new.value)
+            children = tuple(
+                [
+                    mine if mine is theirs else self(mine or self._empty, theirs or self._empty)
+                    for mine, theirs in zip(old.children, new.children, strict=True)
+                ]
+            )
+            children = tuple([None if child is self._empty else child for child in children])
+            same = value is old.value and children == old.children
+            self._known[old, new] = old if same else Trie(value, marked, children)
+        return self._known[old, new]

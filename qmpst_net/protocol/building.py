@@ -1,0 +1,251 @@
+"""From a protocol as written to its graph, with the checks that make it a global type."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from qmpst_net.protocol.digraph import reachable
+from qmpst_net.protocol.graph import END, GlobalType, Interaction
+from qmpst_net.protocol.local import Branch
+from qmpst_net.syntax.choreography import (
+    ChoiceAt,
+    Choreography,
+    Continue,
+    Do,
+    Rec,
+    Step,
+    Steps,
+    Stop,
+    Transmission,
+)
+from qmpst_net.syntax.diagnostics import Problem, suggestion
+from qmpst_net.syntax.limits import MAX_DIAGNOSTICS, MAX_STATEMENTS
+from qmpst_net.syntax.tree import Name
+
+
+def build(
+    protocol: Choreography, callable_: Mapping[str, Choreography], problems: list[Problem]
+) -> GlobalType | None:
+    """The graph, or None and more `problems`. Calls must have passed `calls.check_calls`."""
+    builder = _Builder(callable_)
+    graph = None
+    try:
+        graph = builder.build(protocol)
+    except Problem as problem:
+        builder.problems.append(problem)
+    problems += builder.problems
+    return None if builder.problems else graph
+
+
+class _Scope(NamedTuple):
+    loops: dict[str, int]  # the place of each `rec` in sight
+    roles: dict[str, str] | None  # in Scribble, who plays each declared role
+
+
+class _Builder:
+    """Gives every statement a place, links the places, then resolves each to an interaction."""
+
+    def __init__(self, callable_: Mapping[str, Choreography]) -> None:
+        self.callable = callable_
+        self.problems: list[Problem] = []
+        self.steps: list[Step] = []  # by place
+        self.links: list[list[int]] = []
+        self.choosers: dict[int, str] = {}
+        self.interactions: dict[int, Interaction] = {}  # whose branches lead to places
+        self.resolved = {END: END}  # the place of the interaction that a place starts with
+        self.blocks: list[tuple[range, int, _Scope]] = []  # with the place that follows each
+        self.calls: dict[tuple[str, tuple[str, ...], int], int] = {}
+        self.size = 0
+
+    def build(self, protocol: Choreography) -> GlobalType | None:
+        declared = protocol.roles and {role.text: role.text for role in protocol.roles}
+        for role in protocol.roles or ():
+            self.role(role, _Scope({}, None))
+        start = self.place(protocol.body, END, _Scope({}, declared or None))
+        for places, after, scope in self.blocks:  # grows on the way
+            for place in places:
+                self.link(place, place + 1 if place + 1 in places else after, scope)
+        live = reachable([start], lambda place: self.links[place] if place != END else ())
+        if not self.problems:
+            self.check_reached(set(live))
+        for place in live:
+            self.resolve(place)
+        if self.problems:
+            return None
+        return self.graph(protocol.name.text, self.resolved[start], tuple(declared or ()))
+
+    def report(self, problem: Problem) -> None:
+        if len(self.problems) >= MAX_DIAGNOSTICS:
+            raise problem
+        self.problems.append(problem)
+
+    def grow(self, amount: int, step: Step) -> None:
+        self.size += amount
+        if self.size > MAX_STATEMENTS:
+            message = f"the protocol unfolds to more than the limit of {MAX_STATEMENTS:,} steps"
+            raise Problem("limit", message, step.span)
+
+    def place(self, steps: Steps, after: int, scope: _Scope) -> int:
+        """Where a block starts that runs on into `after`."""
+        if not steps:
+            return after
+        self.grow(len(steps), steps[0])
+        first = len(self.steps)
+        self.steps += steps
+        self.links += [[] for _ in steps]
+        self.blocks.append((range(first, len(self.steps)), after, scope))
+        return first
+
+    def link(self, place: int, after: int, scope: _Scope) -> None:
+        links = self.links[place]
+        match step := self.steps[place]:
+            case Transmission():
+                self.interactions[place] = interaction = self.interaction(step, after, scope)
+                self.resolved[place] = place
+                links += [branch.next for branch in interaction.branches.values()]
+            case Rec(_, name, body):
+                inner = _Scope(scope.loops | {name.text: place}, scope.roles)
+                links.append(self.place(body, after, inner))
+            case Continue(_, name):
+                if name.text not in scope.loops:
+                    message = f"no `rec {name.text}` encloses this `continue`"
+                    message += suggestion(name.text, scope.loops)
+                    self.report(Problem("unknown-name", message, name.span))
+                links.append(scope.loops.get(name.text, END))
+            case Stop():
+                links.append(END)
+            case ChoiceAt(_, chooser, blocks):
+                self.grow(len(blocks) - 1, step)
+                self.choosers[place] = self.role(chooser, scope)
+                links += [self.place(block, after, scope) for block in blocks]
+            case Do(_, name, arguments):
+                roles = tuple(self.role(argument, scope) for argument in arguments)
+                # A tail call has its caller's continuation, so a repeated one closes a loop.
+                key = (name.text, roles, after)
+                if key not in self.calls:
+                    callee = self.callable[name.text]
+                    players = dict(zip((r.text for r in callee.roles or ()), roles, strict=True))
+                    self.calls[key] = self.place(callee.body, after, _Scope({}, players))
+                self.grow(len(roles), step)
+                links.append(self.calls[key])
+
+    def role(self, name: Name, scope: _Scope) -> str:
+        if scope.roles is None:
+            if name.text == "register":
+                message = (
+                    "`register` is not a role name: it names the process that holds the qubits"
+                )
+                self.report(Problem("syntax", message, name.span))
+            return name.text
+        if name.text not in scope.roles:
+            message = f"the protocol declares no role `{name.text}`"
+            message += suggestion(name.text, scope.roles)
+            self.report(Problem("unknown-name", message, name.span))
+        return scope.roles.get(name.text, name.text)
+
+    def interaction(self, step: Transmission, after: int, scope: _Scope) -> Interaction:
+        sender, receiver = self.role(step.sender, scope), self.role(step.receiver, scope)
+        if step.sender.text == step.receiver.text:
+            self.report(Problem("self-message", f"{sender} sends to itself", step.receiver.span))
+        branches: dict[str, Branch] = {}
+        first: dict[str, Name] = {}
+        for label, payload, body in step.alternatives:
+            if first.setdefault(label.text, label) is not label:
+                message = f"this choice has {label_words(label.text)} twice"
+                related = [(first[label.text].span, "first here")]
+                self.report(Problem("duplicate-label", message, label.span, related=related))
+            else:
+                branches[label.text] = Branch(payload, self.place(body, after, scope))
+        return Interaction(sender, receiver, branches, step.span)
+
+    def check_reached(self, live: set[int]) -> None:
+        # A protocol that is called twice has two places for each statement; one must be live.
+        reached = {id(self.steps[place]) for place in live if place != END}
+        for places, _, _ in self.blocks:
+            for place in places[1:]:
+                before, step = self.steps[place - 1], self.steps[place]
+                if id(before) in reached and id(step) not in reached:
+                    related = [(before.span, "nothing gets past this")]
+                    message = "the protocol never gets here"
+                    self.report(Problem("unreachable", message, step.span, related=related))
+
+    def resolve(self, root: int) -> None:
+        """Follow jumps to the next message. The paper's contractiveness: there must be one."""
+        if root in self.resolved:
+            return
+        path: dict[int, Iterator[int]] = {root: iter(self.links[root])}
+        stack = [root]
+        while stack:
+            place = stack[-1]
+            waiting = next((link for link in path[place] if link not in self.resolved), None)
+            if waiting is None:
+                del path[stack.pop()]
+                if place in self.choosers:
+                    self.interactions[place] = self.choice(place)
+                    self.resolved[place] = place
+                else:
+                    self.resolved[place] = self.resolved[self.links[place][0]]
+            elif waiting in path:
+                cycle = [self.steps[on] for on in stack[stack.index(waiting) :]]
+                jump = next(step for step in cycle[::-1] if isinstance(step, Continue | Do))
+                message = "this loop can go round without any message"
+                raise Problem("unguarded-recursion", message, jump.span)
+            else:
+                path[waiting] = iter(self.links[waiting])
+                stack.append(waiting)
+
+    def choice(self, place: int) -> Interaction:
+        """Scribble's choice as the paper's: one sender, one receiver, distinct labels."""
+        step, chooser = self.steps[place], self.choosers[place]
+        starts = [self.resolved[link] for link in self.links[place]]
+        if END in starts:
+            message = f"a branch of this choice has no message from {chooser} to announce it"
+            raise Problem("not-projectable", message, step.span)
+        openings = [self.interactions[start] for start in starts]
+        branches: dict[str, Branch] = {}
+        origins: dict[str, Interaction] = {}
+        for opening in openings:
+            code, other, message = "not-projectable", openings[0], ""
+            if opening.sender != chooser:
+                message = f"{chooser} chooses, but a branch starts with {opening.sender} sending"
+                other = opening
+            elif opening.receiver != other.receiver:
+                message = (
+                    f"the branches of a choice must start with one receiver, but {chooser} sends "
+                    f"to {other.receiver} in one and to {opening.receiver} in another"
+                )
+            elif shared := [label for label in opening.branches if label in branches]:
+                code, other = "duplicate-label", origins[shared[0]]
+                message = f"two branches of this choice start with {label_words(shared[0])}"
+            if message:
+                spans = dict.fromkeys([other.span, opening.span])
+                related = [(span, "a branch starts here") for span in spans]
+                raise Problem(code, message, step.span, related=related)
+            self.grow(len(opening.branches) - 1, step)
+            branches |= opening.branches
+            origins |= dict.fromkeys(opening.branches, opening)
+        return Interaction(chooser, openings[0].receiver, branches, step.span)
+
+    def graph(self, name: str, start: int, declared: tuple[str, ...]) -> GlobalType:
+        def successors(place: int) -> list[int]:
+            branches = self.interactions[place].branches.values() if place != END else ()
+            return [self.resolved[branch.next] for branch in branches]
+
+        places = [place for place in reachable([start], successors) if place != END]
+        places.sort(key=lambda place: self.interactions[place].span)
+        index = {place: position for position, place in enumerate(places)} | {END: END}
+        nodes = []
+        for place in places:
+            sender, receiver, branches, span = self.interactions[place]
+            linked = {
+                label: Branch(payload, index[self.resolved[after]])
+                for label, (payload, after) in branches.items()
+            }
+            nodes.append(Interaction(sender, receiver, linked, span))
+        acting = dict.fromkeys(role for node in nodes for role in (node.sender, node.receiver))
+        return GlobalType(name, declared or tuple(acting), tuple(nodes), index[start])
+
+
+def label_words(label: str) -> str:
+    return f"the label `{label}`" if label else "the empty label"

@@ -1,0 +1,24 @@
+"""Global types (the paper's G), as graphs whose continuations are shared."""
+
+from typing import NamedTuple
+
+from qmpst_net.protocol.local import Branch
+from qmpst_net.syntax.source import Span
+
+END = -1
+
+
+class Interaction(NamedTuple):
+    sender: str
+    receiver: str
+    branches: dict[str, Branch]  # by label; `next` is the index of a node, or END
+    span: Span
+
+
+class GlobalType(NamedTuple):
+    """Recursion is a cycle, so a type and its unfolding are the same thing."""
+
+    name: str
+    roles: tuple[str, ...]  # the paper's roles(G), and any that Scribble declares beside them
+    nodes: tuple[Interaction, ...]  # all reachable, in source order
+    start: int

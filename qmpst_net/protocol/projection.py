@@ -1,0 +1,214 @@
+"""Projection with full merge (the paper's Global Type Projection), computed on the graph.
+
+A state of the local type is a set of places in the protocol that the role cannot tell apart.
+Their offers are merged, and each label leads to the set of its continuations.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import islice
+from typing import NamedTuple
+
+from qmpst_net.protocol.digraph import components
+from qmpst_net.protocol.graph import END, GlobalType
+from qmpst_net.protocol.local import Branch, LocalType, State
+from qmpst_net.protocol.minimise import minimise
+from qmpst_net.syntax.diagnostics import Problem
+from qmpst_net.syntax.limits import MAX_DIAGNOSTICS, MAX_PROJECTION_STEPS, MAX_STATES
+from qmpst_net.syntax.source import Span
+from qmpst_net.syntax.types import Type
+
+Places = frozenset[int]
+_LOOKAHEAD = 64
+
+
+def project_all(graph: GlobalType, span: Span, problems: list[Problem]) -> dict[str, LocalType]:
+    """The local type of each role that has one; `problems` grows for the others."""
+    budget = _Budget(span)
+    local_types = {}
+    try:
+        budget.spend(len(graph.roles) * len(graph.nodes))
+        for role in graph.roles:
+            try:
+                local_types[role] = _Projection(graph, role, budget).local_type()
+            except _Unmergeable as conflict:
+                from qmpst_net.protocol.conflicts import explain
+
+                problems.append(explain(graph, role, *conflict.args))
+                if len(problems) >= MAX_DIAGNOSTICS:
+                    break
+    except Problem as limit:
+        problems.append(limit)
+    return local_types
+
+
+class _Budget:
+    def __init__(self, span: Span) -> None:
+        self.span = span
+        self.left = MAX_PROJECTION_STEPS
+
+    def spend(self, steps: int) -> None:
+        self.left -= steps
+        if self.left < 0:
+            message = f"projection takes more than the limit of {MAX_PROJECTION_STEPS:,} steps"
+            raise Problem("limit", message, self.span)
+
+
+class _Unmergeable(Exception):
+    """Holds two nodes, then a node and the role's labels that lead from there to both."""
+
+
+class _Option(NamedTuple):
+    payload: Type
+    places: Places  # where the label leads
+    node: int  # one that has this label
+
+
+class _Offer(NamedTuple):
+    """What the role does next."""
+
+    kind: str
+    peer: str
+    options: dict[str, _Option]
+    node: int  # one that it comes from
+
+
+class _Projection:
+    def __init__(self, graph: GlobalType, role: str, budget: _Budget) -> None:
+        self.graph = graph
+        self.role = role
+        self.budget = budget
+        own = [n for n, node in enumerate(graph.nodes) if role in (node.sender, node.receiver)]
+        # A node's place is the role's own node, or the end, if only that can come next for the
+        # role. Otherwise it is a fork, where others decide which of several places comes next.
+        self.place = {number: number for number in [*own, END]}
+        self.forks: dict[int, tuple[int, ...]] = {}  # each after those that it leads to
+        self.find_places()
+        self.offers = {number: self.own_offer(number) for number in own}
+        self.offers[END] = _Offer("end", "", {}, END)
+        self.covered: dict[int, list[int]] = {}  # the places whose offers a fork's offer merges
+
+    def find_places(self) -> None:
+        nodes, place = self.graph.nodes, self.place
+        others = [number for number in reversed(range(len(nodes))) if number not in place]
+
+        def unplaced(number: int) -> list[int]:
+            return [b.next for b in nodes[number].branches.values() if b.next not in place]
+
+        known: dict[tuple[int, ...], int] = {}
+        for component in components(others, unplaced):
+            after = (b.next for number in component for b in nodes[number].branches.values())
+            exits = tuple(dict.fromkeys(place[number] for number in after if number in place))
+            if len(exits) > 1:
+                found = known.setdefault(exits, component[0])
+                self.forks[found] = exits
+            else:
+                found = exits[0] if exits else END  # a loop that the role never leaves is its end
+            for number in component:
+                place[number] = found
+
+    def own_offer(self, number: int) -> _Offer:
+        sender, receiver, branches, _ = self.graph.nodes[number]
+        options = {
+            label: _Option(payload, frozenset([self.place[after]]), number)
+            for label, (payload, after) in branches.items()
+        }
+        if sender == self.role:
+            return _Offer("send", receiver, options, number)
+        return _Offer("recv", sender, options, number)
+
+    def local_type(self) -> LocalType:
+        start = self.place[self.graph.start]
+        entries = {start}.union(
+            *(o.places for f in self.offers.values() for o in f.options.values())
+        )
+        for fork in self.forks:
+            if fork in entries:
+                self.merge_fork(fork)
+
+        sets = [frozenset([start])]
+        numbers = {sets[0]: 0}
+        came_from = [(0, "")]
+        states: list[State] = []
+        for number, places in enumerate(sets):  # grows on the way
+            try:
+                offer = self.merge(sorted(places))
+            except _Unmergeable as conflict:
+                labels = []
+                while number:
+                    number, label = came_from[number]
+                    labels.append(label)
+                raise _Unmergeable(*conflict.args, self.graph.start, labels[::-1]) from None
+            branches = {}
+            for label, (payload, after, _) in offer.options.items():
+                if after not in numbers:
+                    numbers[after] = len(sets)
+                    sets.append(after)
+                    came_from.append((number, label))
+                branches[label] = Branch(payload, numbers[after])
+            if len(sets) > MAX_STATES:
+                message = f"{self.role} has more than the limit of {MAX_STATES:,} states"
+                raise Problem("limit", message, self.budget.span)
+            line = 0 if offer.node == END else self.graph.nodes[offer.node].span.line
+            states.append(State(offer.kind, offer.peer, branches, line))
+        return LocalType(self.role, minimise(states))
+
+    def merge_fork(self, fork: int) -> None:
+        """The third case of projection: a role outside a choice merges its branches."""
+        found, seen, stack = [], set(), [fork]
+        while stack:
+            place = stack.pop()
+            if place not in seen:
+                seen.add(place)
+                if place in self.offers:
+                    found.append(place)
+                else:
+                    stack += reversed(self.forks[place])
+        self.budget.spend(len(seen))
+        self.covered[fork] = found
+        try:
+            self.offers[fork] = self.merge(found)
+        except _Unmergeable as conflict:
+            raise _Unmergeable(*conflict.args, fork, []) from None
+
+    def merge(self, places: list[int]) -> _Offer:
+        """The full merge: sends must agree, and receives from one peer unite their labels."""
+        first, *rest = (self.offers[place] for place in places)
+        self.budget.spend(len(first.options))
+        if not rest:
+            return first
+        options = dict(first.options)
+        targets = {label: set(option.places) for label, option in options.items()}
+        for offer in rest:
+            if (offer.kind, offer.peer) != (first.kind, first.peer):
+                raise _Unmergeable(first.node, offer.node)
+            if offer.kind == "send" and offer.options.keys() != options.keys():
+                raise _Unmergeable(first.node, offer.node)
+            for label, option in offer.options.items():
+                if options.setdefault(label, option).payload != option.payload:
+                    raise _Unmergeable(options[label].node, option.node)
+                targets.setdefault(label, set()).update(option.places)
+                self.budget.spend(len(option.places))
+        merged = {
+            label: _Option(payload, self.essential(targets[label]), node)
+            for label, (payload, _, node) in options.items()
+        }
+        return _Offer(first.kind, first.peer, merged, first.node)
+
+    def essential(self, places: set[int]) -> Places:
+        """Drop places that a fork among them leads to anyway, as far as a short look shows.
+
+        This changes no offer. It keeps the sets small along a row of optional messages.
+        """
+        if len(places) > 1:
+            queue = [place for place in sorted(places) if place in self.covered]
+            for fork in islice(queue, _LOOKAHEAD):
+                below: Iterable[int] = self.covered.get(fork, ())
+                for place in islice(below, _LOOKAHEAD):
+                    places.discard(place)
+                    queue.append(place)
+                if len(places) == 1:
+                    break
+            self.budget.spend(len(queue))
+        return frozenset(places)

@@ -1,0 +1,213 @@
+"""What is wrong with a source file, where, and how that is shown."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import islice
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from qmpst_net.errors import Error
+from qmpst_net.syntax.limits import MAX_DIAGNOSTICS
+from qmpst_net.syntax.source import Source, Span
+
+if TYPE_CHECKING:
+    from qmpst_net.syntax.tree import Name
+
+_LINE_WIDTH = 120
+_MESSAGE_WIDTH = 600
+_COLORS = {"error": "1;31", "warning": "1;33", "margin": "1;34", "message": "1"}
+
+
+class Problem(Exception):
+    """A finding that has not yet been joined with its source. Raised or collected; never shown."""
+
+    def __init__(
+        self,
+        code: str,
+        message: str,
+        span: Span,
+        note: str = "",
+        *,
+        related: Iterable[tuple[Span, str]] = (),
+        help: str = "",
+        severity: str = "error",
+    ) -> None:
+        super().__init__(message)
+        self.code = code
+        self.message = message
+        self.span = span
+        self.note = note
+        self.related = tuple(related)
+        self.help = help
+        self.severity = severity
+
+
+class Mark(NamedTuple):
+    """A place, with its source line and a few words to stand under it."""
+
+    span: Span
+    note: str
+    source_line: str
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    severity: str  # "error" or "warning"
+    code: str
+    message: str
+    file: str
+    line: int
+    column: int
+    marks: tuple[Mark, ...] = ()  # the place itself, then the related ones
+    help: str = ""
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "severity": self.severity,
+            "code": self.code,
+            "message": self.message,
+            "file": self.file,
+            "line": self.line,
+            "column": self.column,
+            "help": self.help or None,
+            "related": [
+                {"line": mark.span.line, "column": mark.span.column, "message": mark.note}
+                for mark in self.marks[1:]
+            ],
+        }
+
+    def render(self, color: bool = False) -> str:
+        def paint(text: str, style: str) -> str:
+            return f"\x1b[{_COLORS[style]}m{text}\x1b[0m" if color else text
+
+        width = len(str(max((mark.span.line for mark in self.marks), default=self.line)))
+
+        def margin(sign: str, number: int | str = "") -> str:
+            return paint(f"{number:>{width}}{sign}", "margin")
+
+        lines = [
+            paint(f"{self.severity}[{self.code}]", self.severity)
+            + paint(f": {printable(self.message)}", "message"),
+            f"{margin('-->')} {printable(self.file)}:{self.line}:{self.column}",
+        ]
+        if self.marks:
+            lines.append(margin(" |"))
+        shown = None
+        for mark in sorted(self.marks, key=lambda mark: mark.span):
+            text, indent, length = _excerpt(mark)
+            if shown and mark.span.line > shown[0] + 1:
+                lines.append(margin(" :"))
+            if shown != (mark.span.line, text):
+                lines.append(f"{margin(' |', mark.span.line)} {text}".rstrip())
+            shown = (mark.span.line, text)
+            sign, style = ("^", self.severity) if mark is self.marks[0] else ("-", "margin")
+            underline = f"{sign * length} {printable(mark.note)}".rstrip()
+            lines.append(f"{margin(' |')} {' ' * indent}{paint(underline, style)}")
+        if self.help:
+            lines.append(f"{margin(' =')} help: {printable(self.help)}")
+        return "\n".join(lines)
+
+    def __str__(self) -> str:
+        return self.render()
+
+
+class CheckError(Error):
+    """A source file was rejected."""
+
+    def __init__(self, diagnostics: Iterable[Diagnostic]) -> None:
+        self.diagnostics = list(diagnostics)
+        super().__init__(self.diagnostics)
+
+    def __str__(self) -> str:
+        return "\n\n".join(diagnostic.render() for diagnostic in self.diagnostics)
+
+
+def diagnose(problems: Iterable[Problem], source: Source) -> list[Diagnostic]:
+    """One diagnostic for each code at each place, in source order."""
+    distinct: dict[tuple[Span, str, str], Problem] = {}
+    for problem in problems:
+        # Several roles can fail to project at one place, and each is news.
+        detail = problem.message if problem.code == "not-projectable" else ""
+        distinct.setdefault((problem.span, problem.code, detail), problem)
+    if not distinct:
+        return []
+    # Errors go first where there are too many, so that the verdict survives the cut.
+    ranked = sorted(distinct.values(), key=lambda p: (p.severity != "error", p.span))
+    lines = source.text.split("\n")
+
+    def mark(span: Span, note: str) -> Mark:
+        return Mark(span, clip(note, _MESSAGE_WIDTH), lines[min(span.line, len(lines)) - 1])
+
+    return [
+        Diagnostic(
+            problem.severity,
+            problem.code,
+            clip(problem.message, _MESSAGE_WIDTH),
+            source.file,
+            problem.span.line,
+            problem.span.column,
+            (mark(problem.span, problem.note), *(mark(*other) for other in problem.related)),
+            clip(problem.help, _MESSAGE_WIDTH),
+        )
+        for problem in sorted(ranked[:MAX_DIAGNOSTICS], key=lambda p: p.span)
+    ]
+
+
+def duplicates(names: Iterable[Name], what: str) -> list[Problem]:
+    first: dict[str, Name] = {}
+    return [
+        Problem(
+            "duplicate-name",
+            f"there is already a {what} `{name.text}`",
+            name.span,
+            related=[(first[name.text].span, "first here")],
+        )
+        for name in names
+        if first.setdefault(name.text, name) is not name
+    ]
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of a message about a name that may be a typo; empty if nothing is near."""
+    from difflib import get_close_matches
+
+    folded = {other.casefold()[:60]: other for other in islice(known, 2000) if other != name}
+    near = get_close_matches(name.casefold()[:60], folded, n=1)
+    return f"; did you mean `{folded[near[0]]}`?" if near else ""
+
+
+def listing(items: Iterable[str], conjunction: str = "and") -> str:
+    *most, last = items
+    return f"{', '.join(most)} {conjunction} {last}" if most else last
+
+
+def clip(text: str, width: int = 80) -> str:
+    return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def printable(text: str) -> str:
+    """Spell out whatever a terminal would obey or hide."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def _excerpt(mark: Mark) -> tuple[str, int, int]:
+    """The part of the line around a mark, and the underline's offset and length in cells."""
+    line, span = mark.source_line, mark.span
+    start = span.column - 1
+    stop = span.end_column - 1 if span.end_line == span.line else len(line)
+    left = max(0, start - _LINE_WIDTH // 2) if len(line) > _LINE_WIDTH else 0
+    right = left + _LINE_WIDTH
+    before, marked, after = (
+        printable(part.replace("\t", "    ").replace("\xa0", " "))
+        for part in (line[left:start], line[start : min(stop, right)], line[stop:right])
+    )
+    before = "…" * (left > 0) + before
+    after += "…" * (right < len(line))
+    return before + marked + after, _cells(before), max(1, _cells(marked))
+
+
+def _cells(text: str) -> int:
+    from unicodedata import combining, east_asian_width
+
+    return sum(0 if combining(c) else 2 if east_asian_width(c) in "WF" else 1 for c in text)

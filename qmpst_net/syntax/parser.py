@@ -1,0 +1,188 @@
+"""Parses `.qmpst` text."""
+
+import re
+from dataclasses import replace
+from functools import cache
+from typing import Any, NamedTuple
+
+from qmpst_net.syntax import tree
+from qmpst_net.syntax.builder import Builder
+from qmpst_net.syntax.choreography import Choreography
+from qmpst_net.syntax.diagnostics import CheckError, Problem, clip, diagnose, suggestion
+from qmpst_net.syntax.lalr import Grammar, Parse, Token, too_deep
+from qmpst_net.syntax.limits import MAX_FILE_TYPE_PARTS, MAX_NESTING, MAX_TYPE_PARTS
+from qmpst_net.syntax.scanner import scan
+from qmpst_net.syntax.source import Source, Span
+from qmpst_net.syntax.words import BASIC_TYPES, RESERVED
+
+_FOREIGN_TYPES = {"bool": "bit", "boolean": "bit", "float": "real", "double": "real"}
+_FOREIGN_TYPES |= {"string": "str", "integer": "int", "void": "unit"}
+
+
+class ParsedFile(NamedTuple):
+    protocol: Choreography
+    program: tree.Program
+
+
+def parse_file(source: Source) -> ParsedFile:
+    """Raises CheckError."""
+    reader = _Reader(source)
+    declarations = reader.read("file")
+
+    def all_of(kind: type) -> tuple[Any, ...]:
+        return tuple(item for item in declarations if isinstance(item, kind))
+
+    protocols = all_of(Choreography)
+    problems = reader.type_problems(all_of(tree.Name))
+    if not protocols:
+        message = "the file has no protocol; start with `protocol Name { … }`"
+        problems.append(Problem("syntax", message, Span(1, 1, 1, 1)))
+    for extra in protocols[1:]:
+        first = [(protocols[0].name.span, "the first is here")]
+        message = "a file holds only one protocol"
+        problems.append(Problem("duplicate-name", message, extra.name.span, related=first))
+    if problems:
+        raise CheckError(diagnose(problems, source))
+    texts = zip(all_of(tree.Expect), reader.expect_texts, strict=True)
+    expects = tuple(replace(expect, text=text) for expect, text in texts)
+    program = tree.Program(all_of(tree.Param), all_of(tree.Function), all_of(tree.Role), expects)
+    return ParsedFile(protocols[0], program)
+
+
+def parse_expression(source: Source) -> tree.Expr:
+    """Raises CheckError."""
+    node: tree.Expr = _Reader(source).read("expression").node
+    return node
+
+
+@cache
+def _grammar() -> Grammar:
+    return Grammar("qmpst", Builder(), ["file", "expression"])
+
+
+class _Reader:
+    """Decides what each word is from where it stands, and bounds the nesting on the way."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.terminals = _grammar().terminals
+        self.type_names: list[Token] = []
+        self.bare_labels: list[Token] = []
+        self.expect_texts: list[str] = []
+        self.expect: list[str] | None = None  # the pieces of the one being read
+        self.braces: list[tuple[Token, int]] = []  # the open ones, each with its block's depth
+        self.brackets: list[Token] = []
+        self.type_parts = 0
+
+    def read(self, start: str) -> Any:
+        parse = _grammar().begin(start)
+        try:
+            for kind, text, span in scan(self.source.text):
+                if text == ">=" and self.terminals[text] not in parse.upcoming():
+                    self.feed(parse, Token(self.terminals[">"], ">", span))  # `list<bit>= []`
+                    text = "="
+                self.feed(parse, self.token(parse, kind, text, span))
+            self.feed(parse, parse.end_of_file())
+        except Problem as problem:
+            raise CheckError(diagnose([problem], self.source)) from None
+        return parse.result
+
+    def token(self, parse: Parse, kind: str, text: str, span: Span) -> Token:
+        if kind == "sign":
+            return Token(self.terminals[text], text, span)
+        upcoming = parse.upcoming()
+        if kind == "mu" and "REC" in upcoming:
+            return Token("REC", text, span)
+        if kind == "quoted" or (kind == "string" and "LABEL" in upcoming):
+            terminal = next((t for t in ("LABEL", "TYPE_NAME") if t in upcoming), "NAME")
+            token = Token(terminal, text[1:-1], span)
+            _check_quoted(token)
+        elif kind not in ("word", "mu"):
+            return Token(kind.upper(), text, span)
+        elif "LABEL" in upcoming:
+            token = Token("LABEL", text, span)
+            if text in BASIC_TYPES:
+                raise _type_as_label(token)
+            self.bare_labels.append(token)
+        elif text in RESERVED or (text == "type" and "TYPE" in upcoming):
+            return Token(self.terminals[text], text, span)
+        else:
+            token = Token("TYPE_NAME" if "TYPE_NAME" in upcoming else "NAME", text, span)
+        if token.type == "TYPE_NAME" and token.text not in BASIC_TYPES and token.text != "list":
+            self.type_names.append(token)
+        return token
+
+    def feed(self, parse: Parse, token: Token) -> None:
+        previous = parse.previous
+        if not parse.feed(token):
+            from qmpst_net.syntax.slips import explain
+
+            still_open = self.brackets or [brace for brace, _ in self.braces]
+            raise explain(parse, token, still_open[-1] if still_open else None, self.source)
+        match token.text:
+            case "{":
+                # A choice's own braces only gather its branches; theirs are the blocks.
+                outer = self.braces[-1][1] if self.braces else -1
+                self.braces.append((token, outer + ("LABEL" not in parse.upcoming())))
+                if self.braces[-1][1] > MAX_NESTING:
+                    raise too_deep("blocks are", token.span)
+            case "}":
+                self.braces.pop()
+            case "(" | "[":
+                self.brackets.append(token)
+                if len(self.brackets) > MAX_NESTING:
+                    raise too_deep("brackets are", token.span)
+            case ")" | "]":
+                self.brackets.pop()
+        if previous.text == "^":
+            self.count_parts(token)
+        if token.type == "EXPECT":
+            self.expect = []
+        elif self.expect is not None:
+            self.extend_expect(self.expect, previous, token)
+
+    def count_parts(self, length: Token) -> None:
+        self.type_parts += int(min(float(length.text), MAX_TYPE_PARTS))
+        if self.type_parts > MAX_FILE_TYPE_PARTS:
+            message = f"the file's types have more than the limit of {MAX_FILE_TYPE_PARTS:,} parts"
+            raise Problem("limit", message, length.span)
+
+    def extend_expect(self, pieces: list[str], previous: Token, token: Token) -> None:
+        """Its text is made from its tokens, which leaves out comments and line ends."""
+        if token.text == ";":
+            self.expect_texts.append("".join(pieces).strip())
+            self.expect = None
+            return
+        if previous.span[2:] != token.span[:2]:
+            pieces.append(" ")
+        pieces.append(f'"{token.text[1:-1]}"' if token.type == "STRING" else token.text)
+
+    def type_problems(self, declarations: tuple[tree.Name, ...]) -> list[Problem]:
+        problems = []
+        declared: set[str] = set()
+        for name in declarations:
+            if name.text in declared or name.text in BASIC_TYPES or name.text == "list":
+                message = f"there is already a type `{name.text}`"
+                problems.append(Problem("duplicate-name", message, name.span))
+            declared.add(name.text)
+        unknown = [token for token in self.type_names if token.text not in declared]
+        for _, text, span in unknown[:20]:
+            ours = _FOREIGN_TYPES.get(text.lower())
+            hint = suggestion(text, [*BASIC_TYPES, *sorted(declared)])
+            message = f"unknown type `{text}`" + (f"; did you mean `{ours}`?" if ours else hint)
+            help = "" if ours or hint else f"`type {text};` declares an opaque classical type"
+            problems.append(Problem("unknown-name", message, span, help=help))
+        return problems + [_type_as_label(t) for t in self.bare_labels if t.text in declared]
+
+
+def _type_as_label(token: Token) -> Problem:
+    message = f"`{token.text}` is a type, not a label; write a payload as `({token.text})`"
+    return Problem("syntax", message, token.span)
+
+
+def _check_quoted(token: Token) -> None:
+    """Names end up in reports, diagrams and file names, so quoting admits no markup."""
+    dots = "." * (token.type == "TYPE_NAME")
+    if not re.sub(f"['{dots}]", "_", f"_{token.text}").isidentifier():
+        message = f"`{clip(token.text)}` cannot be a name or label: use letters, digits, _ and '"
+        raise Problem("syntax", message, token.span)

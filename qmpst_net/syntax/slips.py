@@ -1,0 +1,106 @@
+"""Says what a syntax error most likely was. Imported only when there is one."""
+
+from qmpst_net.syntax.diagnostics import Problem, suggestion
+from qmpst_net.syntax.lalr import END_OF_FILE, Parse, Token, unexpected
+from qmpst_net.syntax.source import Source
+from qmpst_net.syntax.words import RESERVED
+
+_OPERATORS = {"or", "and", "xor", "==", "!=", "<=", ">=", "+", "-", "@", "*", "/", "//", "%", "**"}
+_TERMINALS = {
+    "NAME": "a name",
+    "LABEL": "a label",
+    "TYPE_NAME": "a type",
+    "NUMBER": "a number",
+    END_OF_FILE: "the end of the text",
+}
+_COMMENT = "a comment starts with `#`"
+_STRING = 'a string is written "like this"'
+_BY_TOKEN = {
+    "&": "write `and` for a conjunction; `&qbit` is for a fn's parameters",
+    "|": "write `or` for a disjunction",
+    "'": _STRING,
+    "‘": _STRING,
+    "’": _STRING,
+    '"': "a string must be closed on its line",
+    "“": "a string must be closed on its line",
+    "–": "write `-`",
+    "—": "write `-`",
+    "×": "write `*`",
+    "∗": "write `*`",
+}
+_BY_PREVIOUS_WORD = {
+    "elif": "write `else if`",
+    "let": "a variable needs no declaration: write `x = 1;`",
+    "var": "a variable needs no declaration: write `x = 1;`",
+    "qbit": "make a qubit with `new q;`",
+    "qubit": "make a qubit with `new q;`",
+    "measure": "measure with `m = meas(q);`",
+    "meas": "measure with `m = meas(q);`",
+}
+
+
+def explain(parse: Parse, token: Token, opener: Token | None, source: Source) -> Problem:
+    """`opener` is the innermost bracket or brace that is still open."""
+    expected = parse.expected()
+    line = source.text.split("\n")[token.span.line - 1]
+    if token.text == "//" or line.startswith(("/*", "--"), token.span.column - 1):
+        return unexpected(token, _in_words(expected), _COMMENT)
+    if token.type != "STRAY" and (missing := parse.missing_semicolon(token)):
+        return missing
+    hint = _hint(parse.previous, token, expected)
+    if not hint and "//" in line[: token.span.column]:
+        hint = f"`//` divides, and {_COMMENT}"
+    problem = unexpected(token, _in_words(expected), hint)
+    if opener and token.text in ("", ";", ")", "]", "}") and expected & {")", "]", "}"}:
+        problem.related = ((opener.span, f"this `{opener.text}` is still open"),)
+    return problem
+
+
+def _hint(previous: Token, token: Token, expected: set[str]) -> str:
+    text, in_expression = token.text, bool(expected & {"+", "STRING"})
+    if text in _BY_TOKEN:
+        return _BY_TOKEN[text]
+    if previous.type == "NAME" and previous.text in _BY_PREVIOUS_WORD:
+        return _BY_PREVIOUS_WORD[previous.text]
+    if text == "continue" and "new" in expected:
+        return "`continue` belongs to protocols; a role repeats with `while` or `become`"
+    if text in RESERVED and "NAME" in expected and not expected & {"new", "rec"}:
+        return f"`{text}` is a reserved word"
+    if previous.text in RESERVED and text in ("=", "!", "?", "->"):
+        return f"`{previous.text}` is a reserved word"
+    if text == "=" and "==" in expected:
+        return "compare with `==`"
+    if text == "!" and "not" in expected:
+        return "negate with `not`"
+    if text == "^" and in_expression:
+        return "write `**` for a power, or `xor`"
+    if text == ";" and previous.text == "}":
+        return "no `;` follows a block"
+    if token.type == "NUMBER" and "LABEL" in expected:
+        return f'write a payload as `({text})`, and a numeric label as `"{text}"`'
+    if previous.type == "LABEL" and text in ("<", "^", ",", "[", "+", "-", "*"):
+        return "a payload goes in parentheses"
+    if "LABEL" in expected and text == ";":
+        return "a message needs a label or a payload, if only `()`"
+    if token.type == "NAME" and "protocol" in expected:
+        return suggestion(text, sorted(expected & RESERVED)).removeprefix("; ")
+    if previous.type == "NAME" and expected & {"->", "!"} and token.type in ("NAME", "LBRACE"):
+        return suggestion(previous.text, sorted(RESERVED)).removeprefix("; ")
+    return ""
+
+
+def _in_words(expected: set[str]) -> list[str]:
+    if "new" in expected:
+        return ["a statement", "`}`"]
+    if "rec" in expected:
+        return ["a message", "`rec`", "`continue`", "`end`", "`}`"]
+    rest, last = set(expected), []
+    if "STRING" in rest:
+        rest -= {"STRING", "NUMBER", "NAME", "(", "[", "-", "not"}
+        last = ["an expression"]
+    elif "+" in rest:
+        rest -= _OPERATORS | {"<", ">", "(", "[", "."}
+        last = ["an operator"]
+    elif "TYPE_NAME" in rest:
+        rest.discard("(")
+    return sorted(_TERMINALS.get(item, f"`{item}`") for item in rest) + last

@@ -1,0 +1,32 @@
+"""The vocabulary of `.qmpst`, and how to write a name or label that clashes with it."""
+
+from collections.abc import Container
+
+from qmpst_net.syntax.types import BIT, INT, QBIT, REAL, STR, UNIT
+
+RESERVED = frozenset({
+    "protocol", "role", "param", "fn", "def", "expect", "given", "with", "probability", "rec",
+    "continue", "end", "new", "if", "else", "while", "for", "in", "break", "become", "return",
+    "output", "and", "or", "xor", "not",
+})  # fmt: skip
+BASIC_TYPES = {
+    "unit": UNIT,
+    "bit": BIT,
+    "int": INT,
+    "real": REAL,
+    "str": STR,
+    "qbit": QBIT,
+    "qubit": QBIT,
+}
+
+# What a paste leaves between words, beside the spaces that `\s` knows.
+INVISIBLE = "\u00ad\u200b\u200e\u200f\u2060\ufeff"
+
+
+def written_name(name: str) -> str:
+    return name if name.isidentifier() and name not in RESERVED else f"`{name}`"
+
+
+def written_label(label: str, declared_types: Container[str] = ()) -> str:
+    plain = label.isidentifier() and label not in BASIC_TYPES and label not in declared_types
+    return label if plain or not label else f'"{label}"'
