@@ -16,8 +16,9 @@ def joint(qubits: Sequence[int], parts: Iterable[Part]) -> Matrix:
         for member in members:
             mask = side >> qubits.index(member) + 1
             within = [2 * high + bool(index & mask) for index, high in enumerate(within)]
+        trace = sum(row[i].real for i, row in enumerate(matrix))  # rounding lets a norm drift
         result = [
-            [entry * matrix[i][j] for entry, j in zip(row, within, strict=True)]
+            [entry * matrix[i][j] / trace for entry, j in zip(row, within, strict=True)]
             for row, i in zip(result, within, strict=True)
         ]
     return result

@@ -1,4 +1,8 @@
-"""The stabilizer back end, on Stim: thousands of entangled qubits, under Clifford gates only."""
+"""The stabilizer back end, on Stim: thousands of entangled qubits, under Clifford gates only.
+
+The state is T|0…0⟩, and we keep the inverse of T. A gate is then one cheap `prepend`, and a Pauli
+product stabilizes the state when its image is a product of Z's.
+"""
 
 import heapq
 import math
@@ -14,17 +18,18 @@ from register_server.faults import Fault
 from register_server.gates import Gate
 from register_server.state import Matrix, NeedsRoom
 
-_METHODS = {
-    "X": stim.TableauSimulator.x,
-    "Y": stim.TableauSimulator.y,
-    "Z": stim.TableauSimulator.z,
-    "H": stim.TableauSimulator.h,
-    "S": stim.TableauSimulator.s,
-    "Sdg": stim.TableauSimulator.s_dag,
-    "CNot": stim.TableauSimulator.cnot,
-    "CZ": stim.TableauSimulator.cz,
-    "Swap": stim.TableauSimulator.swap,
+
+def _inverse_of(stim_name: str) -> Any:
+    return stim.Tableau.from_named_gate(stim_name).inverse()
+
+
+_INVERSES = {
+    **{name: _inverse_of(name) for name in ("I", "X", "Y", "Z", "H", "S", "CZ")},
+    **{name: _inverse_of(name.upper()) for name in ("CNot", "Swap")},
+    "Sdg": _inverse_of("S_DAG"),
 }
+_CONTROLLED = (None, _inverse_of("CX"), _inverse_of("CY"), _inverse_of("CZ"))  # by Pauli index
+_TO_Z = (None, _inverse_of("H"), _inverse_of("H_YZ"))
 # A tableau this wide takes 32 KiB, which is not worth asking room for.
 _FREE_WIDTH = 256
 _USE_VECTOR = "use --backend vector"
@@ -38,72 +43,85 @@ class StabilizerState:
     def __init__(self) -> None:
         self.allowance = math.inf
         self.size = 0  # bytes
-        self._simulator = stim.TableauSimulator(seed=0)  # never drawn from; entropy costs time
+        self._inverse = stim.Tableau(0)
         self._count = 0
         self._slot_of: dict[int, int] = {}
         self._free: list[int] = []  # a heap of the slots that are in state 0 and nobody's
-        self._width = 0
+        self._taken: set[int] = set()
 
     def new(self) -> int:
-        self.reserve(1)
+        self._reserve(1)
         qubit = self._count
         self._count += 1
-        self._slot_of[qubit] = heapq.heappop(self._free)
+        self._slot_of[qubit] = slot = heapq.heappop(self._free)
+        self._taken.add(slot)
         return qubit
 
-    def reserve(self, count: int) -> None:
+    def _reserve(self, count: int) -> None:
         """Make room for that many more qubits, or refuse before allocating it."""
         if count <= len(self._free):
             return
+        old_width = len(self._inverse)
         # Growing copies the tableau, so it goes by a ratio.
-        width = max(len(self._slot_of) + count, self._width * 5 // 4, 8)
+        width = max(len(self._slot_of) + count, old_width * 5 // 4, 8)
         size = _tableau_bytes(width)
         if size > max(self.size, self.allowance):
             raise NeedsRoom(size)
         what = f"a stabilizer state of {len(self._slot_of) + count} qubits"
         way_out = "measure qubits sooner, so that fewer are live at once"
-        # `density` and the next growth each hold a second copy for a moment.
-        memory.require(2 * size - self.size, what, way_out)
+        memory.require(size, what, way_out)
         try:
-            self._simulator.set_num_qubits(width)
+            self._inverse = self._inverse + stim.Tableau(width - old_width)
         except MemoryError:
             raise Fault("limit", f"memory ran out for {what}; {way_out}") from None
-        self._free.extend(range(self._width, width))
-        self._width, self.size = width, size
+        self._free.extend(range(old_width, width))
+        self.size = size
 
     def adopt(self, amplitudes: Sequence[complex]) -> list[int]:
         """New qubits, first most significant, in a state that Clifford gates made."""
         tableau = stim.Tableau.from_state_vector(amplitudes, endian="big")
-        self.reserve(len(tableau))
+        self._reserve(len(tableau))
         qubits = [self.new() for _ in range(len(tableau))]
-        self._simulator.do_tableau(tableau, [self._slot_of[qubit] for qubit in qubits])
+        self._inverse.prepend(tableau.inverse(), [self._slot_of[qubit] for qubit in qubits])
         return qubits
 
     def apply(self, gate: Gate, qubits: Sequence[int]) -> None:
-        slots = [self._slot_of[qubit] for qubit in qubits]
-        if method := _METHODS.get(gate.name):
-            method(self._simulator, *slots)
-        else:
-            self._simulator.do_tableau(_tableau(gate), slots)
+        inverse = _INVERSES.get(gate.name) or _inverse_tableau(gate)
+        self._inverse.prepend(inverse, [self._slot_of[qubit] for qubit in qubits])
 
     def probability(self, qubit: int) -> float:
-        return float(1 - self._simulator.peek_z(self._slot_of[qubit])) / 2
+        return (1 - _expectation(self._inverse.z_output(self._slot_of[qubit]))) / 2
 
     def collapse(self, qubit: int, bit: int) -> None:
         slot = self._slot_of.pop(qubit)
-        if not self._simulator.peek_z(slot):  # post-selecting transposes the whole tableau
-            self._simulator.postselect_z(slot, desired_value=bool(bit))
+        self._taken.remove(slot)
         if bit:
-            self._simulator.x(slot)
+            self._inverse.prepend(_INVERSES["X"], [slot])
+        if columns := self._inverse.z_output(slot).pauli_indices("XY"):
+            self._select_zero(slot, self._inverse.inverse_z_output(columns[0], unsigned=True))
         heapq.heappush(self._free, slot)
+
+    def _select_zero(self, slot: int, stabilizer: Any) -> None:
+        """Project a slot on 0, given a stabilizer that is X or Y there.
+
+        The part of the state where the slot is 1 is the rest of that stabilizer times the part
+        where it is 0. So controlled Paulis make the two parts alike, which sets the slot free.
+        Stim's own post-selection transposes the tableau, 30 ms a measurement at 5,000 qubits.
+        """
+        prepend = self._inverse.prepend
+        for other in self._taken.intersection(stabilizer.pauli_indices()):
+            prepend(_CONTROLLED[stabilizer[other]], [slot, other])
+        prepend(_TO_Z[stabilizer[slot]], [slot])
+        if self._inverse.z_sign(slot) < 0:
+            prepend(_INVERSES["X"], [slot])
 
     def damp(self, qubit: int, gamma: float, decayed: bool) -> None:
         raise Fault("limit", f"the stabilizer back end cannot apply damp noise; {_USE_VECTOR}")
 
     def bloch(self, qubit: int) -> tuple[float, float, float]:
-        simulator, slot = self._simulator, self._slot_of[qubit]
-        x, y, z = simulator.peek_x(slot), simulator.peek_y(slot), simulator.peek_z(slot)
-        return float(x), float(y), float(z)
+        inverse, slot = self._inverse, self._slot_of[qubit]
+        x, y, z = inverse.x_output(slot), inverse.y_output(slot), inverse.z_output(slot)
+        return _expectation(x), _expectation(y), _expectation(z)
 
     def density(self, qubits: Sequence[int]) -> Matrix:
         """The product of I + g over the generators g of the stabilizers that act only here."""
@@ -114,11 +132,8 @@ class StabilizerState:
         return rows
 
     def _local_stabilizers(self, slots: Sequence[int]) -> list[Any]:
-        """A Pauli product stabilizes the state when the inverse tableau maps it to ±Z's alone.
-
-        So these are the null space of the images' X parts, found by Gaussian elimination.
-        """
-        inverse = self._simulator.current_inverse_tableau()
+        """Generators of the null space of the images' X parts, by Gaussian elimination."""
+        inverse = self._inverse
         pivots: dict[int, tuple[Any, Any]] = {}
         generators = []
         for index, slot in enumerate(slots):
@@ -136,12 +151,17 @@ class StabilizerState:
         return generators
 
 
+def _expectation(image: Any) -> float:
+    """The expected value of the Pauli product that has this image."""
+    return 0.0 if image.pauli_indices("XY") else float(image.sign.real)
+
+
 def _tableau_bytes(width: int) -> int:
-    """Four square tables of bits, whose side Stim pads by a tenth and to whole vector words."""
-    return (width * 11 // 10 + 256) ** 2 // 2 if width > _FREE_WIDTH else 0
+    """Four square tables of bits, whose side Stim pads to whole vector words."""
+    return (width + 256) ** 2 // 2 if width > _FREE_WIDTH else 0
 
 
-def _tableau(gate: Gate) -> Any:
+def _inverse_tableau(gate: Gate) -> Any:
     tableau = (_cached_clifford if gate.arity <= 4 else _clifford)(gate)
     if tableau is None:
         raise Fault(
@@ -153,7 +173,7 @@ def _tableau(gate: Gate) -> Any:
 
 
 def _clifford(gate: Gate) -> Any:
-    """The gate's tableau, or None."""
+    """The inverse of the gate's tableau, or None."""
     matrix = np.array(gate.matrix)
     try:
         tableau = stim.Tableau.from_unitary_matrix(matrix, endian="big")
@@ -167,7 +187,7 @@ def _clifford(gate: Gate) -> Any:
         return None
     error = abs(matrix / matrix[0, column] - np.round(rounded / rounded[0, column])).max()
     # A user's matrix may have passed through single precision.
-    return tableau if error < (1e-6 if gate.name == "U" else 1e-12) else None
+    return tableau.inverse() if error < (1e-6 if gate.name == "U" else 1e-12) else None
 
 
 _cached_clifford = lru_cache(maxsize=256)(_clifford)
