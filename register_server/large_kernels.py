@@ -21,6 +21,8 @@ Amplitudes = NDArray[np.complex128]
 BLOCK = 1 << 13  # amplitudes
 # numpy pays for each run of its innermost loop, so a shorter axis than this is not put innermost.
 _SHORT_RUN = 8
+# OpenBLAS starts threads for a larger matrix product, which on busy cores is ten times slower.
+_MOST_MULTIPLICATIONS = 1 << 15
 
 
 @lru_cache(maxsize=4096)
@@ -111,6 +113,13 @@ def _permute(amplitudes: Amplitudes, cycles: list[list[int]], positions: tuple[i
 
 
 def _scale(amplitudes: Amplitudes, factors: list[complex], positions: tuple[int, ...]) -> None:
+    outside = amplitudes.size.bit_length() - BLOCK.bit_length()
+    if 0 < outside <= min(positions):
+        # The factors repeat in every block, and one contiguous pass beats strided ones.
+        pattern = np.ones(BLOCK, dtype=np.complex128)
+        _scale(pattern, factors, tuple(position - outside for position in positions))
+        amplitudes.reshape(-1, BLOCK)[...] *= pattern
+        return
     changes = [(b, f) for b, f in zip(_bits(len(positions)), factors, strict=True) if f != 1]
     for block in _blocks(amplitudes, positions):
         for bits, factor in changes:
@@ -120,7 +129,18 @@ def _scale(amplitudes: Amplitudes, factors: list[complex], positions: tuple[int,
 
 def _mix(amplitudes: Amplitudes, matrix: Amplitudes, positions: tuple[int, ...]) -> None:
     for block in _blocks(amplitudes, positions):
-        block[...] = (matrix @ block.reshape(len(matrix), -1)).reshape(block.shape)
+        block[...] = _matmul(matrix, block.reshape(len(matrix), -1)).reshape(block.shape)
+
+
+def _matmul(left: Amplitudes, right: Amplitudes) -> Amplitudes:
+    """The matrix product, in tiles that BLAS computes on the calling thread."""
+    (height, depth), width = left.shape, right.shape[1]
+    if height * depth * width <= _MOST_MULTIPLICATIONS:
+        return left @ right
+    rows = min(height, 8)
+    columns = min(width, _MOST_MULTIPLICATIONS // (rows * depth))
+    tiles = left.reshape(-1, 1, rows, depth) @ right.reshape(depth, -1, columns).swapaxes(0, 1)
+    return tiles.swapaxes(1, 2).reshape(height, width)
 
 
 def product(first: Any, second: Any) -> Amplitudes:
@@ -197,6 +217,6 @@ def density(amplitudes: Amplitudes, positions: tuple[int, ...]) -> Sequence[Sequ
     total = np.zeros((side, side), dtype=np.complex128)
     for block in _blocks(amplitudes, positions):
         rows = block.reshape(side, -1)
-        total += rows @ rows.conj().T
+        total += _matmul(rows, rows.conj().T)
     result: list[list[complex]] = total.tolist()
     return result

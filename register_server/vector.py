@@ -95,9 +95,15 @@ class VectorState:
         self._store(members, _kernels(amplitudes).apply(amplitudes, gate, positions))
 
     def probability(self, qubit: int) -> float:
+        return self.probabilities(qubit)[1]
+
+    def probabilities(self, qubit: int) -> tuple[float, float]:
+        """Those of 0 and of 1. A tiny one of 0 would be lost in `1 - probability`."""
         members, amplitudes = self._group_of[qubit]
         zero, one = _kernels(amplitudes).weights(amplitudes, members.index(qubit))
-        return 0.0 if one < RESIDUE else float(one / (zero + one))
+        if zero < RESIDUE or one < RESIDUE:
+            return (0.0, 1.0) if zero < one else (1.0, 0.0)
+        return zero / (zero + one), one / (zero + one)
 
     def collapse(self, qubit: int, bit: int) -> None:
         if len(self._group_of[qubit][0]) > 1:

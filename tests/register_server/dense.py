@@ -78,16 +78,20 @@ class Dense:
         return self.tensor.reshape(2 ** len(qubits), -1)
 
     def apply(self, matrix, qubits):
-        rows = np.asarray(matrix) @ self.rows(qubits)
-        self.tensor = rows.reshape(self.tensor.shape) / np.linalg.norm(rows)
+        # Not `@`, whose threads crawl when other tests keep the cores busy.
+        self.set(np.einsum("ij,jk", np.asarray(matrix), self.rows(qubits)))
+
+    def set(self, amplitudes):
+        norm = np.sqrt((abs(amplitudes) ** 2).sum())
+        self.tensor = amplitudes.reshape([2] * len(self.qubits)) / norm
 
     def probability(self, qubit):
         return self.density([qubit])[1, 1].real
 
     def collapse(self, qubit, bit):
         row = self.rows([qubit])[bit]
-        self.tensor = row.reshape(self.tensor.shape[1:]) / np.linalg.norm(row)
         self.qubits.remove(qubit)
+        self.set(row)
 
     def damp(self, qubit, gamma, decayed):
         self.apply(
@@ -96,7 +100,7 @@ class Dense:
 
     def density(self, qubits):
         rows = self.rows(qubits)
-        return rows @ rows.conj().T
+        return np.einsum("ik,jk", rows, rows.conj())
 
     def bloch(self, qubit):
         return tuple(np.trace(self.density([qubit]) @ pauli).real for pauli in (X, Y, Z))

@@ -87,6 +87,18 @@ def test_a_random_circuit_on_many_full_blocks():
     assert 2 ** max(sizes(state)) > large_kernels.BLOCK
 
 
+@pytest.mark.parametrize("arity", [3, 6, 8, 9])
+def test_wide_gates_and_density_matrices(arity):
+    state, dense = entangled(13)
+    rng = np.random.default_rng(arity)
+    gate, qubits = gates.from_array(random_unitary(rng, arity)), rng.permutation(13).tolist()
+    for each in (state, dense):
+        each.apply(gate, qubits[:arity])
+    assert_same(state, dense)
+    wanted = qubits[1:][: min(arity, 8)]
+    np.testing.assert_allclose(state.density(wanted), dense.density(wanted), atol=1e-12)
+
+
 @pytest.mark.parametrize("width", [1, 3, 6])
 @pytest.mark.parametrize("gamma", [0.3, 1.0])
 @pytest.mark.parametrize("decayed", [False, True])
@@ -111,6 +123,8 @@ def test_tiny_probabilities_survive_and_rounding_does_not(width):
     assert state.probability(probe) == 0
     apply(state, "Ry", probe, numbers=[2e-10])
     assert state.probability(probe) == pytest.approx(1e-20, rel=1e-4, abs=0)
+    apply(state, "X", probe)
+    assert state.probabilities(probe) == pytest.approx((1e-20, 1), rel=1e-4, abs=0)
 
 
 @pytest.mark.parametrize("width", [2, 7])
