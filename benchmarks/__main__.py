@@ -1,0 +1,53 @@
+"""Run the benchmarks, and print a Markdown table of medians.
+
+The peers are installed from PyPI into benchmarks/.peers/ on first use. SimulaQron needs Linux, and
+`unshare` with user namespaces. Exit status: 1 if a target is missed, 3 if a side failed.
+"""
+
+import argparse
+import sys
+
+from benchmarks.measures import MEASURES, Bench
+from benchmarks.processes import SideFailed
+from benchmarks.table import Row, hardware, markdown
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("measures", nargs="*", help=f"any of {', '.join(MEASURES)}; default all")
+    parser.add_argument("--repeats", type=int, default=5, help="runs of each side; default 5")
+    parser.add_argument(
+        "--python", default=sys.executable, help="Python 3.11 or 3.12, to install the peers with"
+    )
+    arguments = parser.parse_args()
+    if unknown := [name for name in arguments.measures if name not in MEASURES]:
+        parser.error(f"unknown measure {unknown[0]!r}; choose from {', '.join(MEASURES)}")
+    if arguments.repeats < 1:
+        parser.error("--repeats must be at least 1")
+    return arguments
+
+
+def main() -> int:
+    arguments = parse_arguments()
+    bench = Bench(arguments.repeats, arguments.python)
+    rows: list[Row] = []
+    failed = []
+    for name in arguments.measures or MEASURES:
+        print(name, file=sys.stderr)
+        try:
+            rows.extend(MEASURES[name](bench))
+        except SideFailed as error:
+            print(error, file=sys.stderr)
+            failed.append(name)
+    print(f"{markdown(rows)}\n\nMedians of {arguments.repeats}. {hardware()}.")
+    if failed:
+        print(f"\nNot measured in full, because a side failed: {', '.join(failed)}.")
+        return 3
+    return 0 if all(row.met for row in rows) else 1
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,156 @@
+"""What is measured, against what, and the target of each ratio."""
+
+import math
+import statistics
+import sys
+from collections.abc import Callable, Iterator
+
+from benchmarks import protocols
+from benchmarks.processes import SideFailed, execute, peer_python, run_qmpst, run_side
+from benchmarks.sides import TELEPORTED
+from benchmarks.table import Row
+
+Figures = dict[str, float]
+
+
+class Bench:
+    """Takes medians. A side that several measures need is run for only the first."""
+
+    def __init__(self, repeats: int, base_python: str) -> None:
+        self._repeats = repeats
+        self._base_python = base_python
+        self._known: dict[str, Figures] = {}
+
+    def medians(self, name: str, sample: Callable[[], Figures]) -> Figures:
+        if name not in self._known:
+            print(f"  {name}", file=sys.stderr)
+            samples = [sample() for _ in range(self._repeats)]
+            self._known[name] = {k: statistics.median(s[k] for s in samples) for k in samples[0]}
+        return self._known[name]
+
+    def side(self, side: str, *arguments: object, peer: str | None = None) -> Figures:
+        python = peer_python(peer, self._base_python) if peer else sys.executable
+        name = " ".join(map(str, (side, *arguments)))
+        return self.medians(name, lambda: run_side(python, side, arguments))
+
+    def protocol(self, name: str, source: str | None, *options: str) -> Figures:
+        """`qmpst run`: the seconds of the `whole` command and of its `run`, and its `peak`."""
+
+        def sample() -> Figures:
+            result, finished = run_qmpst(options, source)
+            if source is None:
+                right = math.dist(result["kept"]["Env.y"], TELEPORTED) < 1e-6
+            else:
+                right = [expect["observed"] for expect in result["expects"]] == [1]
+            if not right or result["completed"] != result["shots"]:
+                raise SideFailed(f"wrong result of {name}: {result}")
+            run = result["seconds"]["run"]
+            return {"whole": finished.seconds, "run": run, "peak": finished.peak_bytes}
+
+        return self.medians(name, sample)
+
+    def teleportation_command(self, shots: int) -> Figures:
+        return self.protocol(f"teleportation {shots}", None, "teleportation", f"--shots={shots}")
+
+    def teleportation(self, mode: str) -> float:
+        return self.side("teleport_qmpst", mode, 10_000 if mode in ("many", "curve") else 1000)[
+            "each"
+        ]
+
+    def simulaqron(self, mode: str, shots: int = 40) -> Figures:
+        return self.side("teleport_simulaqron", mode, shots, peer="simulaqron")
+
+
+def round_trips(bench: Bench) -> Iterator[Row]:
+    bare = ("a bare round trip", bench.side("round_trip", 10_000)["each"])
+    yield Row("One teleportation, many in flight", bench.teleportation("many"), *bare, at_most=4)
+    yield Row("One teleportation, `--window 1`", bench.teleportation("one"), *bare, at_most=25)
+
+
+def simqn(bench: Bench) -> Iterator[Row]:
+    ours = 1 / bench.teleportation("many")
+    theirs = 1 / bench.side("teleport_simqn", 2000, peer="simqn")["each"]
+    yield Row("Teleportations", ours, "SimQN", theirs, at_least=1, unit="/s")
+
+
+def simulaqron(bench: Bench) -> Iterator[Row]:
+    ours, in_python = 1 / bench.teleportation("many"), 1 / bench.teleportation("python")
+    sdk = ("SimulaQron, SDK", 1 / bench.simulaqron("sdk")["each"])
+    native = ("SimulaQron, native", 1 / bench.simulaqron("native")["each"])
+    yield Row("Teleportations", ours, *sdk, at_least=100, unit="/s")
+    yield Row("Teleportations", ours, *native, at_least=100, unit="/s")
+    yield Row("Teleportations, four Python roles", in_python, *native, at_least=20, unit="/s")
+
+
+def curve(bench: Bench) -> Iterator[Row]:
+    tcp, local = 1 / bench.teleportation("curve"), 1 / bench.teleportation("many")
+    yield Row(
+        "Teleportations, TCP with CURVE", tcp, "local sockets", local, at_least=0.7, unit="/s"
+    )
+
+
+def start(bench: Bench) -> Iterator[Row]:
+    ours = ("`qmpst run teleportation`", bench.teleportation_command(1)["whole"])
+    command = [sys.executable, "-c", "import zmq, msgpack, numpy, lark"]
+    imports = bench.medians("imports", lambda: {"whole": execute(command, ".").seconds})
+    yield Row(*ours, "importing zmq, msgpack, numpy and lark", imports["whole"], at_most=3)
+    cold = min(bench.simulaqron(mode, shots=1)["whole"] for mode in ("sdk", "native"))
+    yield Row(*ours, "SimulaQron's quicker cold start", cold, at_most=0.5)
+
+
+def gates(bench: Bench) -> Iterator[Row]:
+    width = 22
+    ours, theirs = (
+        bench.side("gates_qmpst", width),
+        bench.side("gates_qulacs", width, peer="qulacs"),
+    )
+    if any(abs(ours[f"p{qubit}"] - theirs[f"p{qubit}"]) > 1e-9 for qubit in range(width)):
+        raise SideFailed(f"the probabilities differ from those of Qulacs: {ours}, {theirs}")
+    measure = f"One of H, CNot, Rz and T on {width} entangled qubits"
+    yield Row(measure, ours["each"], "Qulacs, one thread", theirs["each"], at_most=3)
+
+
+def memory(bench: Bench) -> Iterator[Row]:
+    width = 26
+    size = 16 << width
+    peak = bench.protocol(f"ghz {width}", protocols.ghz(width), "--backend=vector")["peak"]
+    if peak < size:
+        raise SideFailed(f"a peak of {peak:.0f} bytes cannot include the register's process")
+    measure = f"Peak memory on {width} entangled qubits"
+    yield Row(measure, peak, "the state", size, at_most=2, unit="bytes")
+
+
+def growth(bench: Bench) -> Iterator[Row]:
+    def rows(what: str, count: int, run: Callable[[int], Figures], data: float) -> Iterator[Row]:
+        few, many = run(count), run(10 * count)
+        measure, against = f"{10 * count:,} {what}", f"{count:,}"
+        yield Row(f"{measure}: time", many["run"], against, few["run"], at_most=13)
+        yield Row(f"{measure}: memory", many["peak"], against, few["peak"], data, unit="bytes")
+
+    def rounds(count: int) -> Figures:
+        return bench.protocol(f"rounds {count}", protocols.rounds(count))
+
+    def straight(messages: int) -> Figures:
+        return bench.protocol(f"straight {messages}", protocols.straight(messages // 2))
+
+    def with_checking(messages: int) -> Figures:
+        """The whole command, less the part that every protocol takes."""
+        return straight(messages) | {"run": straight(messages)["whole"] - straight(2)["whole"]}
+
+    yield from rows("rounds in one shot", 3000, rounds, data=10)
+    # More shots are no more data, since only their counts are kept.
+    yield from rows("shots", 5000, bench.teleportation_command, data=1.5)
+    yield from rows("messages written out, checked and run", 2000, with_checking, data=10)
+
+
+def scale(bench: Bench) -> Iterator[Row]:
+    ghz = bench.protocol("ghz 5000", protocols.ghz(5000))
+    yield Row("A GHZ state of 5,000 qubits, whole command", ghz["whole"])
+    ring = bench.protocol("ring 64", protocols.ring(64), "--shots=100")
+    yield Row("A ring of 64 roles, 100 shots, whole command", ring["whole"])
+
+
+MEASURES: dict[str, Callable[[Bench], Iterator[Row]]] = {
+    measure.__name__.replace("_", "-"): measure
+    for measure in (round_trips, simqn, simulaqron, curve, start, gates, memory, growth, scale)
+}

@@ -1,0 +1,69 @@
+"""The report: a Markdown table, and the hardware that it was measured on."""
+
+import os
+import platform
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from register_server.memory import in_units
+
+
+class Row(NamedTuple):
+    """Our figure over another one. `at_most` and `at_least` are the target for that ratio."""
+
+    measure: str
+    ours: float
+    against: str = ""
+    theirs: float | None = None
+    at_most: float | None = None
+    at_least: float | None = None
+    unit: str = "s"  # or "/s" or "bytes"
+
+    @property
+    def met(self) -> bool:
+        if self.theirs is None:
+            return True
+        return (self.at_least or 0) <= self.ours / self.theirs <= (self.at_most or float("inf"))
+
+    def cells(self) -> list[str]:
+        cells = [self.measure, _figure(self.ours, self.unit)]
+        if self.theirs is None:
+            return [*cells, "", "", "", ""]
+        target = f"≤ {self.at_most:g}" if self.at_most else f"≥ {self.at_least:g}"
+        theirs = f"{self.against}: {_figure(self.theirs, self.unit)}"
+        return [
+            *cells,
+            theirs,
+            _number(self.ours / self.theirs),
+            target,
+            "yes" if self.met else "**no**",
+        ]
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def _figure(value: float, unit: str) -> str:
+    if unit == "bytes":
+        return in_units(value)
+    if unit == "s" and value < 1:
+        value, unit = (value * 1e6, "µs") if value < 1e-3 else (value * 1e3, "ms")
+    return f"{_number(value)} {unit}"
+
+
+def markdown(rows: Iterable[Row]) -> str:
+    head = ["Measure", "qmpst-net", "Against", "Ratio", "Target", "Met"]
+    lines = [head, ["---"] * len(head), *(row.cells() for row in rows)]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+def hardware() -> str:
+    processor = platform.processor() or platform.machine()
+    if (info := Path("/proc/cpuinfo")).exists():
+        names = [line for line in info.read_text().splitlines() if line.startswith("model name")]
+        processor = names[0].partition(":")[2].strip() if names else processor
+    memory = in_units(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    system = f"{platform.system()} {platform.machine()}, Python {platform.python_version()}"
+    return f"{processor}, {os.cpu_count()} cores, {memory}; {system}"
