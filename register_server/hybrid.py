@@ -43,8 +43,11 @@ class HybridState:
         self._move(qubits).apply(gate, [self._moved[qubit] for qubit in qubits])
 
     def probability(self, qubit: int) -> float:
+        return self.probabilities(qubit)[1]
+
+    def probabilities(self, qubit: int) -> tuple[float, float]:
         state, number = self._holder(qubit)
-        return state.probability(number)
+        return state.probabilities(number)
 
     def collapse(self, qubit: int, bit: int) -> None:
         state, number = self._holder(qubit)

@@ -40,9 +40,16 @@ def _shuffle(
     return itemgetter(*sources)
 
 
+@lru_cache(maxsize=64)
+def _cz_signs(size: int, positions: tuple[int, ...]) -> Amplitudes:
+    return transform((1 + 0j,) * size, named("CZ").matrix, positions)
+
+
 def apply(amplitudes: Amplitudes, gate: Gate, positions: tuple[int, ...]) -> Amplitudes:
     if gate.name in _PERMUTATIONS:
         return _shuffle(gate.name, len(amplitudes), positions)(amplitudes)
+    if gate.name == "CZ":
+        return tuple(map(mul, _cz_signs(len(amplitudes), positions), amplitudes))
     return transform(amplitudes, gate.matrix, positions)
 
 

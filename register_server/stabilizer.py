@@ -92,6 +92,10 @@ class StabilizerState:
     def probability(self, qubit: int) -> float:
         return (1 - _expectation(self._inverse.z_output(self._slot_of[qubit]))) / 2
 
+    def probabilities(self, qubit: int) -> tuple[float, float]:
+        one = self.probability(qubit)
+        return 1 - one, one
+
     def collapse(self, qubit: int, bit: int) -> None:
         slot = self._slot_of.pop(qubit)
         self._taken.remove(slot)

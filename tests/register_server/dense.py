@@ -129,6 +129,7 @@ def follow_random_circuit(state, rng, width, steps, random_gate):
             (qubit,) = some(1)
             probability = state.probability(qubit)
             assert probability == pytest.approx(dense.probability(qubit), abs=1e-11)
+            assert state.probabilities(qubit) == pytest.approx((1 - probability, probability))
             bit = int(rng.random() < probability)
             state.collapse(qubit, bit)
             dense.collapse(qubit, bit)
