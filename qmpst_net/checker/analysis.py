@@ -1,7 +1,9 @@
 """The front door: parse, project and type-check a source."""
 
+import gc
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from qmpst_net.checker.declarations import Declarations
@@ -13,6 +15,7 @@ from qmpst_net.protocol.projection import project_all
 from qmpst_net.syntax import tree
 from qmpst_net.syntax.choreography import Choreography
 from qmpst_net.syntax.diagnostics import (
+    Budget,
     CheckError,
     Diagnostic,
     Problem,
@@ -20,7 +23,12 @@ from qmpst_net.syntax.diagnostics import (
     listing,
     printable,
 )
-from qmpst_net.syntax.limits import room_for_nesting
+from qmpst_net.syntax.limits import (
+    MAX_DIAGNOSTICS,
+    MAX_PROJECTION_STEPS,
+    MAX_STATEMENTS,
+    room_for_nesting,
+)
 from qmpst_net.syntax.parser import parse_file
 from qmpst_net.syntax.source import Source
 
@@ -54,7 +62,7 @@ def analyse(
 
     Without `roles`, the bodies of roles and fns are not typed. Nor are the `replaced` roles.
     """
-    with room_for_nesting():
+    with room_for_nesting(), _no_collections():
         try:
             written, program = _parse(source)
         except CheckError as error:
@@ -65,16 +73,8 @@ def analyse(
             raise UsageError(printable(message))
 
         problems: list[Problem] = []
-        results = []
-        for name in names if protocol is None else [protocol]:
-            graph = build(written[name], written, problems)
-            local_types = project_all(graph, written[name].name.span, problems) if graph else {}
-            results.append((graph, local_types))
-            del results[1:]
-            if problems and problems[-1].code == "limit":
-                break
-        graph, local_types = results[0]
-
+        chosen = names if protocol is None else (protocol,)
+        graph, local_types = _project(written, chosen, problems)
         declarations = Declarations(program)
         declarations.check_functions()
         declarations.check_params()
@@ -102,6 +102,33 @@ def check_value(
         return diagnose(problems, source) + diagnose(in_functions, analysis.source)
 
 
+@contextmanager
+def _no_collections() -> Iterator[None]:
+    """Nearly all that an analysis allocates stays alive, so collecting would only cost time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+def _project(
+    written: dict[str, Choreography], names: tuple[str, ...], problems: list[Problem]
+) -> tuple[GlobalType | None, dict[str, LocalType]]:
+    """Checks all the named protocols, and gives what came of the first."""
+    unfolding = Budget("unfolding the protocol", MAX_STATEMENTS)
+    projection = Budget("projection", MAX_PROJECTION_STEPS)
+    results = []
+    for name in names:
+        graph, span = build(written[name], written, unfolding, problems), written[name].name.span
+        results.append((graph, project_all(graph, span, projection, problems) if graph else {}))
+        if min(unfolding.left, projection.left) < 0 or len(problems) >= MAX_DIAGNOSTICS:
+            break
+    return results[0]
+
+
 def _parse(source: Source) -> tuple[dict[str, Choreography], tree.Program]:
     if _is_scribble(source):
         from qmpst_net.protocol.calls import check_calls
@@ -120,5 +147,5 @@ def _is_scribble(source: Source) -> bool:
     if file.endswith((".scr", ".nuscr", ".qmpst")):
         return not file.endswith(".qmpst")
     # Only Scribble has a list of roles after the name of a protocol.
-    header = r"(?m)^[^#\n]*?\b(?:protocol|global)\s++[\w']++\s*+(?:<[^<>]*+>\s*+)?\(\s*+role\b"
-    return re.search(header, source.text) is not None
+    header = r"#.*|\".*?\"|\b(protocol|global)\s++[\w']++\s*+(?:<[^<>]*+>\s*+)?\(\s*+role\b"
+    return any(re.findall(header, source.text))

@@ -121,10 +121,11 @@ class Meeting:
 
 
 def _one_sided(held: Held, other: Variable | None) -> Problem:
-    message = f"`{held.name}` holds a qubit on one path and not on another, and the paths meet"
+    holder = f"`{held.name}`" if held.name else "the list of this loop"
+    message = f"{holder} holds a qubit on one path and not on another, and the paths meet"
     related = other.related if isinstance(other, Lost) else ()
     if isinstance(other, Held):
-        message = f"`{held.name}` holds different things on two paths that meet, so a qubit is lost"
+        message = f"{holder} holds different things on two paths that meet, so a qubit is lost"
         related = ((other.span, f"it is {shown(other.type)} here"),)
     help = "use it up on every path, and in every turn of a loop, or on none"
     return Problem("qubit-dropped", message, held.span, "set here", related=related, help=help)

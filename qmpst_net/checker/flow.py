@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import ChainMap
 from typing import NamedTuple
 
-from qmpst_net.protocol.building import label_words
 from qmpst_net.protocol.digraph import reachable
+from qmpst_net.protocol.wording import label_words
 from qmpst_net.syntax import tree
 from qmpst_net.syntax.diagnostics import Problem, duplicates, suggestion
 from qmpst_net.syntax.limits import MAX_DIAGNOSTICS

@@ -6,7 +6,7 @@ reached, and again whenever the context there widens.
 
 import heapq
 
-from qmpst_net.checker.context import Context, Globals, Held, Meeting
+from qmpst_net.checker.context import Context, Globals, Held, Lost, Meeting
 from qmpst_net.checker.expressions import Expressions
 from qmpst_net.checker.flow import Flow, Point, Test, Turn
 from qmpst_net.checker.ownership import Ledger, left_early
@@ -15,7 +15,7 @@ from qmpst_net.checker.signatures import item_of
 from qmpst_net.checker.subtyping import fits, join, shown
 from qmpst_net.protocol.local import message_text
 from qmpst_net.syntax import tree
-from qmpst_net.syntax.diagnostics import Problem, clip, duplicates
+from qmpst_net.syntax.diagnostics import Budget, Problem, clip, duplicates
 from qmpst_net.syntax.limits import MAX_CHECK_STEPS, MAX_DIAGNOSTICS
 from qmpst_net.syntax.source import Span
 from qmpst_net.syntax.types import BIT, NOTHING, QBIT, UNIT, Type, contains
@@ -37,21 +37,14 @@ class Body:
     def run(self) -> list[Problem]:
         ledger = self.ledger
         self.go(self.flow.start, 0)
-        steps = 0
-        while self.queue and len(ledger.problems) < MAX_DIAGNOSTICS:
+        budget = Budget(f"checking {ledger.owner}", MAX_CHECK_STEPS)
+        while self.queue and budget.left >= 0 and len(ledger.problems) < MAX_DIAGNOSTICS:
             pair = heapq.heappop(self.queue)
             self.queued.remove(pair)
             point = self.flow.points[pair[0]]
-            steps += 1
-            if steps > MAX_CHECK_STEPS:
-                message = (
-                    f"checking {ledger.owner} takes more than the limit of {steps - 1:,} steps"
-                )
-                ledger.report(Problem("limit", message, point.action.span))
-                self.complete = False
-                break
             ledger.context = self.contexts[pair]
             try:
+                budget.spend(1, point.action.span)
                 self.step(point, pair[1])
             except Problem as problem:
                 ledger.report(problem)
@@ -97,6 +90,9 @@ class Body:
                 ledger.put(action, Held("", item, action.items.span, ledger.is_linear(item)))
             case Turn():
                 rest, before = ledger.get(action.loop), ledger.context
+                if isinstance(rest, Lost):
+                    message = "the items of this loop have types that clash where paths meet"
+                    expressions.mismatch(message, action.span)
                 self.unpack(action.loop.targets, rest.type if isinstance(rest, Held) else NOTHING)
                 self.go(point.next[0], state)
                 ledger.context = before

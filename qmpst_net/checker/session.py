@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 
-from qmpst_net.protocol.building import label_words
-from qmpst_net.protocol.local import Branch, LocalType, State, message_text
+from qmpst_net.protocol.local import Branch, LocalType, State
+from qmpst_net.protocol.wording import duty, label_words, message_words
 from qmpst_net.syntax import tree
-from qmpst_net.syntax.diagnostics import Problem, clip, listing, suggestion
+from qmpst_net.syntax.diagnostics import Problem, clip, suggestion
 from qmpst_net.syntax.limits import MAX_DIAGNOSTICS
 from qmpst_net.syntax.source import Span
 
@@ -33,7 +33,7 @@ class Conversation:
         if state.kind == "end":
             message = f"{deed} after its part in the protocol has ended"
             raise self.problem("after-end", message, statement.span, number)
-        message = f"{deed}, but must now {_duty(state)}"
+        message = f"{deed}, but must now {duty(state)}"
         if (state.kind == "send") != sends:
             raise self.problem("wrong-direction", message, statement.span, number)
         if peer.text != state.peer:
@@ -46,7 +46,7 @@ class Conversation:
         """The session half of the paper's typing rule for selection."""
         state, label = self.facing(statement, number), statement.label
         if label.text not in state.branches:
-            message = f"{self.role} sends {label_words(label.text)}, but must now {_duty(state)}"
+            message = f"{self.role} sends {label_words(label.text)}, but must now {duty(state)}"
             hint = suggestion(label.text, state.branches)
             if "" in state.branches and label.span == statement.payload.span:
                 hint = f"; a payload goes in parentheses, as in `({label.text})`"
@@ -62,7 +62,7 @@ class Conversation:
     def end(self, span: Span, number: int) -> None:
         state = self.local.states[number]
         if state.kind != "end":
-            message = f"{self.role} ends, but must still {_duty(state)}"
+            message = f"{self.role} ends, but must still {duty(state)}"
             raise self.problem("early-end", message, span, number)
 
     def review(self, complete: bool) -> list[Problem]:
@@ -87,7 +87,7 @@ class Conversation:
             for number, state in states.items():
                 missing = [label for label in state.branches if label not in handled]
                 if len(missing) > len(stray):  # a misspelt label is one mistake, not two
-                    message = f"{self.role} does not handle {_messages(state, missing)}"
+                    message = f"{self.role} does not handle {message_words(state, missing)}"
                     message += f" from {state.peer}"
                     problems.append(
                         self.problem("missing-branch", message, statement.peer.span, number)
@@ -101,23 +101,11 @@ class Conversation:
         for number, sends in self.sent.items():
             state = self.local.states[number]
             if unused := [label for label in state.branches if label not in sends]:
-                message = f"{self.role} never sends {_messages(state, unused)} to {state.peer} here"
+                message = (
+                    f"{self.role} never sends {message_words(state, unused)} to {state.peer} here"
+                )
                 span = next(iter(sends.values())).span
                 problem = self.problem("label-never-sent", message, span, number)
                 problem.severity, problem.note = severity, ""
                 problems.append(problem)
         return problems
-
-
-def _duty(state: State) -> str:
-    messages = _messages(state, list(state.branches), "or")
-    if state.kind == "send":
-        return f"send {messages} to {state.peer}"
-    return f"receive {messages} from {state.peer}"
-
-
-def _messages(state: State, labels: list[str], conjunction: str = "and") -> str:
-    texts = [
-        f"`{clip(message_text(label, state.branches[label].payload))}`" for label in labels[:8]
-    ]
-    return listing(texts + [f"{len(labels) - 8} more"] * (len(labels) > 8), conjunction)

@@ -75,5 +75,7 @@ class Merger(Generic[V]):
             )
             children = tuple([None if child is self._empty else child for child in children])
             same = value is old.value and children == old.children
-            self._known[old, new] = old if same else Trie(value, marked, children)
+            merged = old if same else Trie(value, marked, children)
+            # The next statement will meet its own old context with what this one made.
+            self._known[old, new] = self._known[old, merged] = merged
         return self._known[old, new]

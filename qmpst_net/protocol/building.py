@@ -8,6 +8,7 @@ from typing import NamedTuple
 from qmpst_net.protocol.digraph import reachable
 from qmpst_net.protocol.graph import END, GlobalType, Interaction
 from qmpst_net.protocol.local import Branch
+from qmpst_net.protocol.wording import label_words
 from qmpst_net.syntax.choreography import (
     ChoiceAt,
     Choreography,
@@ -19,16 +20,19 @@ from qmpst_net.syntax.choreography import (
     Stop,
     Transmission,
 )
-from qmpst_net.syntax.diagnostics import Problem, suggestion
-from qmpst_net.syntax.limits import MAX_DIAGNOSTICS, MAX_STATEMENTS
+from qmpst_net.syntax.diagnostics import Budget, Problem, suggestion
+from qmpst_net.syntax.limits import MAX_DIAGNOSTICS
 from qmpst_net.syntax.tree import Name
 
 
 def build(
-    protocol: Choreography, callable_: Mapping[str, Choreography], problems: list[Problem]
+    protocol: Choreography,
+    callable_: Mapping[str, Choreography],
+    budget: Budget,
+    problems: list[Problem],
 ) -> GlobalType | None:
     """The graph, or None and more `problems`. Calls must have passed `calls.check_calls`."""
-    builder = _Builder(callable_)
+    builder = _Builder(callable_, budget)
     graph = None
     try:
         graph = builder.build(protocol)
@@ -46,7 +50,7 @@ class _Scope(NamedTuple):
 class _Builder:
     """Gives every statement a place, links the places, then resolves each to an interaction."""
 
-    def __init__(self, callable_: Mapping[str, Choreography]) -> None:
+    def __init__(self, callable_: Mapping[str, Choreography], budget: Budget) -> None:
         self.callable = callable_
         self.problems: list[Problem] = []
         self.steps: list[Step] = []  # by place
@@ -56,7 +60,7 @@ class _Builder:
         self.resolved = {END: END}  # the place of the interaction that a place starts with
         self.blocks: list[tuple[range, int, _Scope]] = []  # with the place that follows each
         self.calls: dict[tuple[str, tuple[str, ...], int], int] = {}
-        self.size = 0
+        self.budget = budget
 
     def build(self, protocol: Choreography) -> GlobalType | None:
         declared = protocol.roles and {role.text: role.text for role in protocol.roles}
@@ -80,17 +84,11 @@ class _Builder:
             raise problem
         self.problems.append(problem)
 
-    def grow(self, amount: int, step: Step) -> None:
-        self.size += amount
-        if self.size > MAX_STATEMENTS:
-            message = f"the protocol unfolds to more than the limit of {MAX_STATEMENTS:,} steps"
-            raise Problem("limit", message, step.span)
-
     def place(self, steps: Steps, after: int, scope: _Scope) -> int:
         """Where a block starts that runs on into `after`."""
         if not steps:
             return after
-        self.grow(len(steps), steps[0])
+        self.budget.spend(len(steps), steps[0].span)
         first = len(self.steps)
         self.steps += steps
         self.links += [[] for _ in steps]
@@ -116,7 +114,7 @@ class _Builder:
             case Stop():
                 links.append(END)
             case ChoiceAt(_, chooser, blocks):
-                self.grow(len(blocks) - 1, step)
+                self.budget.spend(len(blocks) - 1, step.span)
                 self.choosers[place] = self.role(chooser, scope)
                 links += [self.place(block, after, scope) for block in blocks]
             case Do(_, name, arguments):
@@ -127,7 +125,7 @@ class _Builder:
                     callee = self.callable[name.text]
                     players = dict(zip((r.text for r in callee.roles or ()), roles, strict=True))
                     self.calls[key] = self.place(callee.body, after, _Scope({}, players))
-                self.grow(len(roles), step)
+                self.budget.spend(len(roles), step.span)
                 links.append(self.calls[key])
 
     def role(self, name: Name, scope: _Scope) -> str:
@@ -222,7 +220,7 @@ class _Builder:
                 spans = dict.fromkeys([other.span, opening.span])
                 related = [(span, "a branch starts here") for span in spans]
                 raise Problem(code, message, step.span, related=related)
-            self.grow(len(opening.branches) - 1, step)
+            self.budget.spend(len(opening.branches) - 1, step.span)
             branches |= opening.branches
             origins |= dict.fromkeys(opening.branches, opening)
         return Interaction(chooser, openings[0].receiver, branches, step.span)
@@ -245,7 +243,3 @@ class _Builder:
             nodes.append(Interaction(sender, receiver, linked, span))
         acting = dict.fromkeys(role for node in nodes for role in (node.sender, node.receiver))
         return GlobalType(name, declared or tuple(acting), tuple(nodes), index[start])
-
-
-def label_words(label: str) -> str:
-    return f"the label `{label}`" if label else "the empty label"

@@ -5,7 +5,8 @@ from collections import deque
 from qmpst_net.protocol.digraph import reachable
 from qmpst_net.protocol.graph import END, GlobalType
 from qmpst_net.protocol.local import State
-from qmpst_net.syntax.diagnostics import Problem, clip
+from qmpst_net.protocol.wording import duty
+from qmpst_net.syntax.diagnostics import Problem
 
 _SEARCH_STEPS = 1_000_000
 _Visit = tuple[int, int]  # a node, and how many of the role's labels lie behind it
@@ -17,8 +18,8 @@ def explain(
     """Both nodes follow `origin` after the role has seen just `labels`. One may be END."""
     ends = {number: _duty(graph, role, number) for number in (one, other)}
     related = [
-        (graph.nodes[number].span, f"{role} must {duty} here")
-        for number, duty in ends.items()
+        (graph.nodes[number].span, f"{role} must {deed} here")
+        for number, deed in ends.items()
         if number != END
     ]
     message = f"{role} cannot tell whether to {ends[one]} or to {ends[other]}"
@@ -41,8 +42,8 @@ def _duty(graph: GlobalType, role: str, number: int) -> str:
         return "stop"
     sender, receiver, branches, _ = graph.nodes[number]
     if sender == role:
-        return f"send `{clip(str(State('send', receiver, branches, 0)))}`"
-    return f"wait for `{clip(str(State('recv', sender, branches, 0)))}`"
+        return duty(State("send", receiver, branches, 0))
+    return duty(State("recv", sender, branches, 0))
 
 
 def _separating_choice(

@@ -13,7 +13,7 @@ from qmpst_net.protocol.graph import END
 from qmpst_net.protocol.local import LocalType
 from qmpst_net.syntax.limits import room_for_nesting
 
-_SHORT = 20  # a branch with fewer nodes reads best inside its choice
+_SHORT = 8  # a branch with fewer nodes reads best inside its choice
 
 
 class Visit(NamedTuple):

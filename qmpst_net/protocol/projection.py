@@ -7,6 +7,7 @@ Their offers are merged, and each label leads to the set of its continuations.
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -14,24 +15,26 @@ from qmpst_net.protocol.digraph import components
 from qmpst_net.protocol.graph import END, GlobalType
 from qmpst_net.protocol.local import Branch, LocalType, State
 from qmpst_net.protocol.minimise import minimise
-from qmpst_net.syntax.diagnostics import Problem
-from qmpst_net.syntax.limits import MAX_DIAGNOSTICS, MAX_PROJECTION_STEPS, MAX_STATES
+from qmpst_net.syntax.diagnostics import Budget, Problem
+from qmpst_net.syntax.limits import MAX_DIAGNOSTICS, MAX_STATES
 from qmpst_net.syntax.source import Span
 from qmpst_net.syntax.types import Type
 
 Places = frozenset[int]
 _LOOKAHEAD = 64
+_BRANCH_COST = 8  # in steps, since a branch is also stored and minimised
 
 
-def project_all(graph: GlobalType, span: Span, problems: list[Problem]) -> dict[str, LocalType]:
+def project_all(
+    graph: GlobalType, span: Span, budget: Budget, problems: list[Problem]
+) -> dict[str, LocalType]:
     """The local type of each role that has one; `problems` grows for the others."""
-    budget = _Budget(span)
     local_types = {}
     try:
-        budget.spend(len(graph.roles) * len(graph.nodes))
+        budget.spend(len(graph.roles) * len(graph.nodes), span)
         for role in graph.roles:
             try:
-                local_types[role] = _Projection(graph, role, budget).local_type()
+                local_types[role] = _Projection(graph, role, span, budget).local_type()
             except _Unmergeable as conflict:
                 from qmpst_net.protocol.conflicts import explain
 
@@ -41,18 +44,6 @@ def project_all(graph: GlobalType, span: Span, problems: list[Problem]) -> dict[
     except Problem as limit:
         problems.append(limit)
     return local_types
-
-
-class _Budget:
-    def __init__(self, span: Span) -> None:
-        self.span = span
-        self.left = MAX_PROJECTION_STEPS
-
-    def spend(self, steps: int) -> None:
-        self.left -= steps
-        if self.left < 0:
-            message = f"projection takes more than the limit of {MAX_PROJECTION_STEPS:,} steps"
-            raise Problem("limit", message, self.span)
 
 
 class _Unmergeable(Exception):
@@ -75,10 +66,11 @@ class _Offer(NamedTuple):
 
 
 class _Projection:
-    def __init__(self, graph: GlobalType, role: str, budget: _Budget) -> None:
+    def __init__(self, graph: GlobalType, role: str, span: Span, budget: Budget) -> None:
         self.graph = graph
         self.role = role
-        self.budget = budget
+        self.span = span
+        self.spend = partial(budget.spend, span=span)
         own = [n for n, node in enumerate(graph.nodes) if role in (node.sender, node.receiver)]
         # A node's place is the role's own node, or the end, if only that can come next for the
         # role. Otherwise it is a fork, where others decide which of several places comes next.
@@ -140,6 +132,7 @@ class _Projection:
                     number, label = came_from[number]
                     labels.append(label)
                 raise _Unmergeable(*conflict.args, self.graph.start, labels[::-1]) from None
+            self.spend(_BRANCH_COST * len(offer.options))
             branches = {}
             for label, (payload, after, _) in offer.options.items():
                 if after not in numbers:
@@ -149,7 +142,7 @@ class _Projection:
                 branches[label] = Branch(payload, numbers[after])
             if len(sets) > MAX_STATES:
                 message = f"{self.role} has more than the limit of {MAX_STATES:,} states"
-                raise Problem("limit", message, self.budget.span)
+                raise Problem("limit", message, self.span)
             line = 0 if offer.node == END else self.graph.nodes[offer.node].span.line
             states.append(State(offer.kind, offer.peer, branches, line))
         return LocalType(self.role, minimise(states))
@@ -165,7 +158,7 @@ class _Projection:
                     found.append(place)
                 else:
                     stack += reversed(self.forks[place])
-        self.budget.spend(len(seen))
+        self.spend(len(seen))
         self.covered[fork] = found
         try:
             self.offers[fork] = self.merge(found)
@@ -175,26 +168,26 @@ class _Projection:
     def merge(self, places: list[int]) -> _Offer:
         """The full merge: sends must agree, and receives from one peer unite their labels."""
         first, *rest = (self.offers[place] for place in places)
-        self.budget.spend(len(first.options))
         if not rest:
             return first
         options = dict(first.options)
-        targets = {label: set(option.places) for label, option in options.items()}
+        shared: dict[str, set[int]] = {}  # where the labels lead that several offers have
         for offer in rest:
             if (offer.kind, offer.peer) != (first.kind, first.peer):
                 raise _Unmergeable(first.node, offer.node)
             if offer.kind == "send" and offer.options.keys() != options.keys():
                 raise _Unmergeable(first.node, offer.node)
-            for label, option in offer.options.items():
-                if options.setdefault(label, option).payload != option.payload:
-                    raise _Unmergeable(options[label].node, option.node)
-                targets.setdefault(label, set()).update(option.places)
-                self.budget.spend(len(option.places))
-        merged = {
-            label: _Option(payload, self.essential(targets[label]), node)
-            for label, (payload, _, node) in options.items()
-        }
-        return _Offer(first.kind, first.peer, merged, first.node)
+            for label in filter(options.__contains__, offer.options):
+                mine, theirs = options[label], offer.options[label]
+                if mine.payload != theirs.payload:
+                    raise _Unmergeable(mine.node, theirs.node)
+                shared.setdefault(label, set(mine.places)).update(theirs.places)
+                self.spend(len(mine.places) + len(theirs.places))
+            options |= {k: option for k, option in offer.options.items() if k not in options}
+        for label, places in shared.items():
+            options[label] = options[label]._replace(places=self.essential(places))
+        self.spend(len(options))
+        return _Offer(first.kind, first.peer, options, first.node)
 
     def essential(self, places: set[int]) -> Places:
         """Drop places that a fork among them leads to anyway, as far as a short look shows.
@@ -210,5 +203,5 @@ class _Projection:
                     queue.append(place)
                 if len(places) == 1:
                     break
-            self.budget.spend(len(queue))
+            self.spend(len(queue))
         return frozenset(places)

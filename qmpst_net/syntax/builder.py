@@ -74,8 +74,6 @@ def _label(first: Any) -> tree.Name:
 class TypeBuilder:
     def named_type(self, parts: Parts) -> WrittenType:
         (name,) = parts
-        if name.text == "list":
-            raise Problem("syntax", "a list type names its items, as in `list<bit>`", name.span)
         return WrittenType(BASIC_TYPES.get(name.text) or opaque(name.text), name.span)
 
     def list_type(self, parts: Parts) -> WrittenType:

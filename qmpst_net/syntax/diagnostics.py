@@ -43,6 +43,19 @@ class Problem(Exception):
         self.severity = severity
 
 
+class Budget:
+    """Bounds work that a short source can make explode."""
+
+    def __init__(self, what: str, steps: int) -> None:
+        self.message = f"{what} takes more than the limit of {steps:,} steps"
+        self.left = steps
+
+    def spend(self, steps: int, span: Span) -> None:
+        self.left -= steps
+        if self.left < 0:
+            raise Problem("limit", self.message, span)
+
+
 class Mark(NamedTuple):
     """A place, with its source line and a few words to stand under it."""
 

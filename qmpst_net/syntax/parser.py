@@ -16,7 +16,7 @@ from qmpst_net.syntax.source import Source, Span
 from qmpst_net.syntax.words import BASIC_TYPES, RESERVED
 
 _FOREIGN_TYPES = {"bool": "bit", "boolean": "bit", "float": "real", "double": "real"}
-_FOREIGN_TYPES |= {"string": "str", "integer": "int", "void": "unit"}
+_FOREIGN_TYPES |= {"string": "str", "integer": "int", "void": "unit", "list": "list<…>"}
 
 
 class ParsedFile(NamedTuple):
@@ -108,7 +108,7 @@ class _Reader:
             return Token(self.terminals[text], text, span)
         else:
             token = Token("TYPE_NAME" if "TYPE_NAME" in upcoming else "NAME", text, span)
-        if token.type == "TYPE_NAME" and token.text not in BASIC_TYPES and token.text != "list":
+        if token.type == "TYPE_NAME" and token.text not in BASIC_TYPES:
             self.type_names.append(token)
         return token
 
@@ -132,6 +132,8 @@ class _Reader:
                 self.brackets.append(token)
                 if len(self.brackets) > MAX_NESTING:
                     raise too_deep("brackets are", token.span)
+            case "<" if previous.type == "TYPE_NAME" and previous.text == "list":
+                self.type_names.pop()
             case ")" | "]":
                 self.brackets.pop()
         if previous.text == "^":
@@ -161,7 +163,7 @@ class _Reader:
         problems = []
         declared: set[str] = set()
         for name in declarations:
-            if name.text in declared or name.text in BASIC_TYPES or name.text == "list":
+            if name.text in declared or name.text in BASIC_TYPES:
                 message = f"there is already a type `{name.text}`"
                 problems.append(Problem("duplicate-name", message, name.span))
             declared.add(name.text)
