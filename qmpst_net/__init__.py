@@ -1,1 +1,52 @@
-"""Quantum multiparty session types, checked and run."""
+"""Quantum multiparty session types, checked and run. docs/python.md describes this API.
+
+Names are imported on first use: every role's process imports this package, and needs few of them.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from qmpst_net.version import __version__
+
+if TYPE_CHECKING:
+    from qmpst_net import gates
+    from qmpst_net.cluster.cluster import Cluster
+    from qmpst_net.cluster.launch import run
+    from qmpst_net.errors import Error, UsageError
+    from qmpst_net.exact.verification import Verification, verify
+    from qmpst_net.loading.protocol import Protocol, load, loads
+    from qmpst_net.report.result import Result, RunError
+    from qmpst_net.runtime.session import Message, Session, Violation
+    from qmpst_net.runtime.values import Qubit
+    from qmpst_net.syntax.diagnostics import CheckError, Diagnostic
+
+__all__ = [
+    "CheckError", "Cluster", "Diagnostic", "Error", "Message", "Protocol", "Qubit", "Result",
+    "RunError", "Session", "UsageError", "Verification", "Violation", "__version__", "gates",
+    "load", "loads", "run", "verify",
+]  # fmt: skip
+
+_HOMES = {
+    "cluster.cluster": ("Cluster",),
+    "cluster.launch": ("run",),
+    "errors": ("Error", "UsageError"),
+    "exact.verification": ("Verification", "verify"),
+    "loading.protocol": ("Protocol", "load", "loads"),
+    "report.result": ("Result", "RunError"),
+    "runtime.session": ("Message", "Session", "Violation"),
+    "runtime.values": ("Qubit",),
+    "syntax.diagnostics": ("CheckError", "Diagnostic"),
+}
+
+if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name == "gates":
+            return importlib.import_module(f"{__name__}.gates")
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"{__name__}.{home}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

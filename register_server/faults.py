@@ -28,6 +28,7 @@ class Fault(Exception):
         self.expected = expected
         self.got = got
         self.place: Sequence[object] | None = None  # the file and the line
+        self.traceback: str | None = None  # of a Python role
 
     def as_item(self) -> dict[str, object]:
         """The form that travels to the launcher."""
@@ -41,4 +42,5 @@ class Fault(Exception):
             "got": self.got,
             "file": file,
             "line": line,
+            "traceback": self.traceback,
         }

@@ -1,0 +1,21 @@
+"""`qmpst`, and `python -m qmpst_net`."""
+
+import os
+import sys
+
+
+def main() -> None:
+    if sys.path[0] == os.getcwd():  # `python -m`: the user's own files must not hide modules
+        sys.path.append(sys.path.pop(0))
+    if sys.argv[1:] == ["worker"]:  # what a remote shell starts; it has no use for click
+        from qmpst_net.cluster.worker import main as serve
+
+        serve()
+    else:
+        from qmpst_net.cli.main import main as command_line
+
+        command_line()
+
+
+if __name__ == "__main__":
+    main()

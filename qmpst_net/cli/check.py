@@ -1,0 +1,64 @@
+"""`qmpst check`."""
+
+import click
+
+from qmpst_net.checker.analysis import analyse
+from qmpst_net.cli.options import complete_file, json_option, protocol_option
+from qmpst_net.cli.terminal import complain, print_json, show_diagnostics
+from qmpst_net.errors import UsageError
+from qmpst_net.loading.library import find_source
+from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, listing, printable
+
+
+@click.command("check")
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, shell_complete=complete_file)
+@click.option("--strict", is_flag=True, help="Make warnings errors, as the paper's rules do.")
+@protocol_option
+@json_option
+def command(files: tuple[str, ...], strict: bool, pick: str | None, as_json: bool) -> int:
+    """Parse, project and type-check protocols.
+
+    \b
+    Example:
+      qmpst check relay.qmpst teleportation
+    """
+    diagnostics: list[Diagnostic] = []
+    verdicts = []
+    status = 0
+    for file in files:
+        try:
+            found, left_out, summary = _check(file, strict, pick)
+        except UsageError as error:
+            complain(str(error))
+            verdicts.append({"file": file, "status": "unreadable", "left_to_python": []})
+            status = 2
+            continue
+        rejected = any(diagnostic.severity == "error" for diagnostic in found)
+        status = max(status, rejected)
+        verdict = "rejected" if rejected else "ok"
+        verdicts.append({"file": file, "status": verdict, "left_to_python": left_out})
+        diagnostics += found
+        if not as_json:
+            show_diagnostics(found)
+            click.echo(printable(f"{file}: {verdict}{'' if rejected else summary}"))
+    if as_json:
+        listed = [diagnostic.as_json() for diagnostic in diagnostics]
+        print_json(
+            {"status": "rejected" if status else "ok", "diagnostics": listed, "files": verdicts}
+        )
+    return int(status)
+
+
+def _check(file: str, strict: bool, pick: str | None) -> tuple[list[Diagnostic], list[str], str]:
+    """The diagnostics, the roles that the file leaves out, and a few words on what it holds."""
+    try:
+        analysis = analyse(find_source(file), protocol=pick, strict=strict)
+    except CheckError as error:
+        return error.diagnostics, [], ""
+    written = [role.name.text for role in analysis.program.roles]
+    left_out = [role for role in analysis.graph.roles if role not in written]
+    names = [pick] if pick else analysis.protocols
+    summary = f" ({listing(names)})" if names else ""
+    if left_out and len(names) == 1:
+        summary += f"; left to Python at run time: {', '.join(left_out)}"
+    return analysis.diagnostics, left_out, summary

@@ -1,0 +1,91 @@
+"""What `run` and `verify` share: `--set` and `--noise`, once or along a `--sweep`."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import click
+
+from qmpst_net.cli.options import pairs
+from qmpst_net.cli.terminal import exit_status, print_json
+from qmpst_net.errors import UsageError
+from qmpst_net.loading.protocol import Protocol
+from qmpst_net.loading.settings import Settings, parse_value
+from qmpst_net.report.result import Findings
+
+
+class Point(NamedTuple):
+    value: Any  # of what is swept
+    params: dict[str, Any]
+    noise: list[str]
+
+
+class Experiment:
+    """All of its points are checked before any is run."""
+
+    def __init__(
+        self,
+        protocol: Protocol,
+        settings: Sequence[str],
+        noise: Sequence[str],
+        sweep: str | None,
+        plot: str | None,
+        plot_lines: Sequence[str],
+    ) -> None:
+        texts = pairs("--set", "NAME=VALUE", settings)
+        params = {name: parse_value(protocol, name, text) for name, text in texts.items()}
+        self.points = [Point(None, params, list(noise))]
+        self.swept: str | None = None
+        if sweep is not None:
+            ((self.swept, values),) = pairs("--sweep", "NAME=A,B,C", [sweep]).items()
+            base = self.points[0]
+            self.points = [_point(protocol, base, self.swept, text) for text in _split(values)]
+        self._plot = None
+        if plot or plot_lines:
+            if not (plot and sweep):
+                raise UsageError("--plot draws a --sweep, and --plot-line adds to a --plot")
+            if not protocol._analysis.program.expects:
+                raise UsageError(f"--plot draws each `expect`, and {protocol.name} has none")
+            from qmpst_net.report.plot import Plot
+
+            self._plot = Plot(Path(plot), pairs("--plot-line", "LABEL=RATE", plot_lines))
+
+    def report_sweep(self, results: Sequence[Findings], as_json: bool) -> int:
+        """Print the points that were run, and give the exit status."""
+        from qmpst_net.report.sweep import Sweep
+
+        assert self.swept is not None
+        sweep = Sweep(self.swept, [point.value for point in self.points[: len(results)]], results)
+        if as_json:
+            print_json(sweep.to_json())
+        else:
+            click.echo(sweep.text())
+        if self._plot:
+            self._plot.draw(sweep)
+        return exit_status(sweep.status)
+
+
+def _point(protocol: Protocol, base: Point, name: str, text: str) -> Point:
+    if ":" not in name:
+        params = base.params | {name: parse_value(protocol, name, text)}
+        return Point(Settings(protocol, params, base.noise).params[name], params, base.noise)
+    # A swept term takes the place of a --noise term of the same name, or else comes last.
+    names = [term.partition("=")[0].strip() for term in base.noise]
+    at = names.index(name) if name in names else len(names)
+    noise = [*base.noise[:at], f"{name}={text}", *base.noise[at + 1 :]]
+    return Point(Settings(protocol, base.params, noise).noise[at].p, base.params, noise)
+
+
+def _split(values: str) -> list[str]:
+    """At the commas outside brackets and strings."""
+    texts, depth = [""], 0
+    for token in re.findall(r'"(?:\\.|[^"\\])*"|.', values, re.DOTALL):
+        depth += (token in ("(", "[")) - (token in (")", "]"))
+        if token == "," and not depth:
+            texts.append("")
+        else:
+            texts[-1] += token
+    if not all(map(str.strip, texts)):
+        raise UsageError(f"--sweep has an empty value in {values!r}")
+    return [text.strip() for text in texts]

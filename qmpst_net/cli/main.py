@@ -1,0 +1,67 @@
+"""The group of commands, and the exit status for each kind of error."""
+
+import importlib
+import io
+import signal
+import sys
+
+import click
+
+from qmpst_net.cli.terminal import complain, show_diagnostics
+from qmpst_net.errors import UsageError
+from qmpst_net.syntax.diagnostics import CheckError
+from qmpst_net.version import __version__
+
+_COMMANDS = (
+    "check", "project", "run", "verify", "list", "show", "view", "stub", "convert", "deploy",
+    "node", "keygen",
+)  # fmt: skip
+
+
+class _Commands(click.Group):
+    """A command's module is imported only when it is used."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"qmpst_net.cli.{cmd_name}").command
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="qmpst")
+def qmpst() -> None:
+    """Check quantum network protocols, and run them as real processes.
+
+    \b
+    Example:
+      qmpst run teleportation
+
+    \b
+    Shell completion (zsh_source or fish_source for those shells):
+      eval "$(_QMPST_COMPLETE=bash_source qmpst)"
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        status = qmpst.main(prog_name="qmpst", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        status = 2
+    except UsageError as error:
+        complain(str(error))
+        status = 2
+    except CheckError as error:
+        show_diagnostics(error.diagnostics)
+        status = 1
+    except (click.Abort, KeyboardInterrupt):
+        status = 130
+    sys.exit(status)

@@ -1,0 +1,73 @@
+"""`qmpst node`."""
+
+import click
+
+from qmpst_net.cli.options import PATH, file_argument, protocol_option
+from qmpst_net.cli.terminal import note, show_problem
+from qmpst_net.cluster.cast import Cast
+from qmpst_net.cluster.cluster_file import Address, read_cluster
+from qmpst_net.cluster.halt import Halt
+from qmpst_net.cluster.serving import serve
+from qmpst_net.errors import UsageError
+from qmpst_net.loading.protocol import as_protocol
+from qmpst_net.net.wire import REGISTER
+from qmpst_net.report.text import problem_text
+
+
+@click.command("node")
+@file_argument
+@click.argument("name")
+@click.option(
+    "--cluster",
+    type=PATH,
+    default="cluster.toml",
+    show_default=True,
+    metavar="FILE",
+    help="The cluster file.",
+)
+@click.option(
+    "--key",
+    type=PATH,
+    metavar="FILE",
+    help="Its secret key.  [default: NAME.key, beside the cluster file]",
+)
+@click.option("--role", metavar="FILE.py:FUNCTION", help="Play the role in Python.")
+@click.option("--listen", metavar="ADDRESS", help="What to bind, if not its listed address.")
+@click.option("--unchecked", is_flag=True, help="Leave the role's faults to the monitors.")
+@protocol_option
+def command(
+    file: str,
+    name: str,
+    cluster: str,
+    key: str | None,
+    role: str | None,
+    listen: str | None,
+    unchecked: bool,
+    pick: str | None,
+) -> int:
+    """Serve one role, or the register, until stopped.
+
+    \b
+    Examples:
+      qmpst node teleportation register
+      qmpst node teleportation Bob --role bob.py:bob --key bob.key
+    """
+    cast = Cast(as_protocol(file, pick, unchecked, replaced=[name] if role else []))
+    if name != REGISTER:
+        cast.protocol._require_role(name)
+    if role:
+        cast.assign(name, role.removeprefix(f"{name}="), travels=False)
+    cast.require_players((name,))
+    listed = read_cluster(cluster, cast.nodes)
+    address = listed.nodes[name].address
+    if listen:
+        bare_ipv6 = listen.count(":") > 1 and "[" not in listen
+        try:
+            address = Address.parse(f"[{listen}]" if bare_ipv6 else listen, address.port)
+        except ValueError as error:
+            raise UsageError(f"--listen: {error}") from None
+    try:
+        serve(cast, name, listed, listed.node_keys(name, key), address, note)
+    except Halt as halt:
+        show_problem(problem_text(halt.problem))
+        return 3

@@ -1,0 +1,192 @@
+"""`qmpst run`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, cast
+
+import click
+
+from qmpst_net.cli.experiment import Experiment, Point
+from qmpst_net.cli.options import (
+    PATH,
+    experiment_options,
+    file_argument,
+    json_option,
+    pairs,
+    protocol_option,
+)
+from qmpst_net.cli.terminal import (
+    exit_status,
+    note,
+    print_json,
+    progress,
+    show_diagnostics,
+    show_problem,
+)
+from qmpst_net.cluster.batch import (
+    BACKENDS,
+    DEFAULT_MAX_QUBITS,
+    DEFAULT_TIMEOUT,
+    DEFAULT_WINDOW,
+    Batch,
+    RunOptions,
+)
+from qmpst_net.cluster.launch import rejection, runner
+from qmpst_net.loading.protocol import as_protocol
+from qmpst_net.report.events import Event
+from qmpst_net.report.result import Interrupted, Result
+from qmpst_net.report.text import conversation_lines, problem_text, result_text
+from qmpst_net.runtime.interpreter import DEFAULT_MAX_STEPS
+from qmpst_net.syntax.diagnostics import CheckError
+
+_MAX_CONVERSATION = 300  # events
+
+
+@click.command("run", context_settings={"show_default": True})
+@file_argument
+@click.option("--shots", type=click.IntRange(1), default=1, metavar="N", help="How many runs.")
+@click.option("--seed", type=int, metavar="S", help="Fixes the result.  [default: a fresh one]")
+@experiment_options
+@click.option(
+    "--role",
+    "roles",
+    multiple=True,
+    metavar="ROLE=FILE.py:FUNCTION",
+    help="A Python role, in place of the file's. Repeatable.",
+)
+@click.option("--unchecked", is_flag=True, help="Leave the roles' faults to the monitors.")
+@click.option(
+    "--timeout",
+    type=float,
+    default=DEFAULT_TIMEOUT,
+    metavar="S",
+    help="Longest time without progress.",
+)
+@click.option(
+    "--max-steps",
+    type=click.IntRange(0),
+    default=DEFAULT_MAX_STEPS,
+    metavar="N",
+    help="Most steps of one role in one shot; 0 for no limit.",
+)
+@click.option(
+    "--window",
+    type=click.IntRange(1),
+    default=DEFAULT_WINDOW,
+    metavar="N",
+    help="Most shots in flight.",
+)
+@click.option("--backend", type=click.Choice(BACKENDS), default="auto", help="The register's.")
+@click.option(
+    "--max-qubits",
+    type=click.IntRange(1),
+    default=DEFAULT_MAX_QUBITS,
+    metavar="N",
+    help="Largest entangled group of the vector back end.",
+)
+@click.option("--trace", type=PATH, metavar="FILE", help="Write every event, as JSON Lines.")
+@click.option("--out", type=PATH, metavar="FILE", help="Write a row for each shot: .csv or .jsonl.")
+@click.option(
+    "--host",
+    "hosts",
+    multiple=True,
+    metavar="ROLE=HOST",
+    help="Start a role, or the register, on another machine. Repeatable.",
+)
+@click.option("--listen", metavar="ADDRESS", help="This machine's address, as the hosts see it.")
+@click.option("--rsh", metavar="COMMAND", help="What reaches a host.  [default: ssh]")
+@click.option("--remote-command", metavar="COMMAND", help="Where qmpst is on the hosts.")
+@click.option("--cluster", type=PATH, metavar="FILE", help="Use the nodes of a cluster.toml.")
+@click.option("--key", type=PATH, metavar="FILE", help="The launcher's key, for --cluster.")
+@click.option("--dask", metavar="ADDRESS", help="Spread the shots over a Dask cluster.")
+@protocol_option
+@json_option
+def command(file: str, pick: str | None, unchecked: bool, as_json: bool, **given: Any) -> int:
+    """Check a protocol, run it with one process for each role, and report.
+
+    \b
+    Examples:
+      qmpst run teleportation
+      qmpst run chsh --shots 10000 --seed 7 --noise link:depolarize=0.05
+      qmpst run teleportation --role Bob=bob.py:bob --host Bob=lab2
+    """
+    where = {name: given[name] for name in ("listen", "rsh", "remote_command", "cluster", "key")}
+    where["roles"] = pairs("--role", "ROLE=FILE.py:FUNCTION", given["roles"])
+    where["hosts"] = pairs("--host", "ROLE=HOST", given["hosts"])
+    options = cast(RunOptions, {k: v for k, v in given.items() if k in RunOptions.__annotations__})
+    options["seed"] = Batch(options).seed  # one for all the points of a sweep
+    try:
+        protocol = as_protocol(file, pick, unchecked, replaced=where["roles"])
+    except CheckError as error:
+        if as_json:
+            print_json(rejection(error, Batch(options)).to_json())
+        raise
+    show_diagnostics(protocol.warnings)
+    experiment = Experiment(
+        protocol, *(given[name] for name in ("settings", "noise", "sweep", "plot", "plot_lines"))
+    )
+    conversation = _Conversation()
+    results: list[Result] = []
+    with runner(protocol, where, given["dask"]) as run_batch:
+        for index, point in enumerate(experiment.points):
+            batch = _batch(options, point, index if experiment.swept else None)
+            if len(batch.shots) == 1 and not as_json and not experiment.swept:
+                batch.on_event = conversation.add
+            results.append(_run(run_batch, batch, protocol.name))
+            if results[-1].problem:
+                break
+    last = results[-1]
+    if experiment.swept:
+        status = experiment.report_sweep(results, as_json)
+    else:
+        status = exit_status(last.status)
+        if as_json:
+            print_json(last.to_json())
+        else:
+            click.echo(conversation.text() + result_text(last))
+    if last.problem and last.problem.code == "interrupted":
+        note("interrupted")
+        return 130
+    if last.problem:
+        show_problem(problem_text(last.problem))
+    return status
+
+
+def _batch(options: RunOptions, point: Point, index: int | None) -> Batch:
+    """Each point of a sweep has record files of its own: shots-0.csv, shots-1.csv and so on."""
+    batch = Batch(options | {"params": point.params, "noise": point.noise})
+    if index is not None:
+        batch.trace, batch.out = (
+            Path(path.parent, f"{path.stem}-{index}{path.suffix}") if path else None
+            for path in (batch.trace, batch.out)
+        )
+    return batch
+
+
+def _run(run_batch: Callable[[Batch], Result], batch: Batch, name: str) -> Result:
+    with progress(name, len(batch.shots)) as update:
+        batch.on_progress = update if len(batch.shots) > 1 else None
+        try:
+            return run_batch(batch)
+        except Interrupted as interrupted:
+            return interrupted.result
+
+
+class _Conversation:
+    def __init__(self) -> None:
+        self._events: list[Event] = []
+        self._left_out = 0
+
+    def add(self, event: Event) -> None:
+        if event["event"] == "owner":
+            return
+        if len(self._events) < _MAX_CONVERSATION:
+            self._events.append(event)
+        else:
+            self._left_out += 1
+
+    def text(self) -> str:
+        lines = conversation_lines(self._events)
+        if self._left_out:
+            lines.append(f"  … and {self._left_out:,} more events; --trace records them all")
+        return "\n".join(["Conversation", *lines, "", ""]) if lines else ""

@@ -1,0 +1,18 @@
+"""`qmpst show`."""
+
+import click
+
+from qmpst_net.cli.options import complete_name
+from qmpst_net.loading.library import bundled_source
+
+
+@click.command("show")
+@click.argument("name", shell_complete=complete_name)
+def command(name: str) -> None:
+    """Print the source of a bundled protocol, to read or to copy.
+
+    \b
+    Example:
+      qmpst show teleportation > mine.qmpst
+    """
+    click.echo(bundled_source(name).text.encode(), nl=False)

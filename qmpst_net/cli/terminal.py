@@ -1,0 +1,75 @@
+"""Results go to standard output, all else to standard error. Colour is for terminals only."""
+
+import contextlib
+import json
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+import click
+
+from qmpst_net.syntax.diagnostics import Diagnostic, printable
+
+_EXIT_STATUS = {"ok": 0, "rejected": 1, "violation": 1, "refuted": 1, "failed": 3, "incomplete": 3}
+_PATIENCE = 0.3  # seconds before a progress bar is worth its import
+
+
+def exit_status(status: str) -> int:
+    return _EXIT_STATUS[status]
+
+
+def _colour() -> bool:
+    return (
+        sys.stderr.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+    )
+
+
+def note(text: str) -> None:
+    click.echo(printable(text), err=True)
+
+
+def complain(message: str) -> None:
+    show_problem("error: " + "\n".join(map(printable, message.split("\n"))))
+
+
+def show_problem(text: str) -> None:
+    heading, colon, rest = text.partition(":")
+    painted = click.style(heading, fg="red", bold=True) if _colour() else heading
+    click.echo(painted + colon + rest, err=True)
+
+
+def show_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
+    for diagnostic in diagnostics:
+        click.echo(diagnostic.render(_colour()) + "\n", err=True)
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    click.echo(json.dumps({"format": 1, **document}))
+
+
+@contextlib.contextmanager
+def progress(what: str, total: float) -> Iterator[Callable[[float], None] | None]:
+    """A function to call with the amount done, or None where nobody is watching."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    began = time.monotonic()
+    bars: list[Any] = []
+    with contextlib.ExitStack() as stack:
+
+        def update(done: float) -> None:
+            if not bars and time.monotonic() - began > _PATIENCE:
+                from rich.console import Console
+                from rich.markup import escape
+                from rich.progress import Progress
+
+                bar = Progress(console=Console(stderr=True), transient=True, refresh_per_second=5)
+                bars.append(
+                    (stack.enter_context(bar), bar.add_task(escape(printable(what)), total=total))
+                )
+            for bar, task in bars:
+                bar.update(task, completed=done)
+
+        yield update

@@ -1,0 +1,67 @@
+"""Who plays each role, and what each node must be told to play it."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from qmpst_net.cluster.briefing import Parcel
+from qmpst_net.cluster.layout import lay_out
+from qmpst_net.errors import UsageError
+from qmpst_net.loading.protocol import Protocol
+from qmpst_net.net.plan import RolePlan
+from qmpst_net.net.wire import REGISTER
+from qmpst_net.runtime.code import Code
+from register_server.schedule import Outline
+
+PythonRole = Callable[[Any], object] | str
+"""A function of a `Session`, `"file.py:function"` or `"package.module:function"`."""
+
+
+class Cast:
+    def __init__(self, protocol: Protocol) -> None:
+        if not protocol.roles:
+            raise UsageError(f"{protocol.name} has no roles, so there is nothing to run")
+        self.protocol = protocol
+        self.layout = lay_out(protocol._analysis.graph)
+        self.nodes = (*protocol.roles, REGISTER)
+        self.parcels: dict[str, Parcel] = {}
+
+    def assign(self, role: str, given: PythonRole | Parcel, travels: bool) -> None:
+        from qmpst_net.cluster.parcels import pack_role
+
+        self.protocol._require_role(role)
+        self.parcels[role] = pack_role(role, given, travels)
+
+    def code(self, role: str) -> Code | None:
+        return None if role in self.parcels else self.protocol._code.get(role)
+
+    def require_players(self, nodes: Mapping[str, object] | tuple[str, ...]) -> None:
+        written = {REGISTER, *self.parcels, *self.protocol._code}
+        if missing := [node for node in nodes if node not in written]:
+            raise UsageError(
+                f"{self.protocol.file} has no implementation of {', '.join(missing)}; add "
+                f"`role {missing[0]} {{ … }}`, or give one in Python with "
+                f"--role {missing[0]}=file.py:function (from Python: roles={{…}})"
+            )
+
+    def peers(self, node: str) -> list[str]:
+        """Only nodes that talk know each other's keys, or open sockets to each other."""
+        if node == REGISTER:
+            return list(self.protocol.roles)
+        return [*self.protocol._analysis.local_types[node].peers, REGISTER]
+
+    def plan(self, node: str) -> RolePlan | Outline:
+        if node == REGISTER:
+            return self.layout.outline
+        protocol = self.protocol
+        local = protocol._analysis.local_types[node]
+        return RolePlan(local, protocol._params, protocol.file, self.code(node))
+
+    def outputs(self) -> list[str]:
+        """The names that are known before the run."""
+        return sorted({
+            f"{role}.{parts[2]}"
+            for role in self.protocol.roles
+            if (code := self.code(role))
+            for parts in code.instructions
+            if parts[0] == "output"
+        })  # fmt: skip

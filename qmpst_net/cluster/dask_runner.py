@@ -1,0 +1,164 @@
+"""Spreading shots over Dask. Shot k depends only on the seed and k, so slices can run anywhere."""
+
+import contextlib
+import uuid
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+from qmpst_net.checker.analysis import analyse
+from qmpst_net.cluster.batch import Batch
+from qmpst_net.cluster.briefing import Parcel
+from qmpst_net.cluster.cast import Cast, PythonRole
+from qmpst_net.cluster.cluster import Cluster
+from qmpst_net.cluster.running import Ending, record_run
+from qmpst_net.errors import UsageError
+from qmpst_net.loading.protocol import Protocol
+from qmpst_net.report.events import Event
+from qmpst_net.report.problem import problem
+from qmpst_net.report.recorder import Sink
+from qmpst_net.report.result import Result
+from qmpst_net.report.tally import ShotRecord
+from qmpst_net.syntax.source import Source
+from register_server.backends import stim_installed
+
+_LARGEST_SLICE = 20_000  # shots; a slice's results are held whole, and a lost one is run again
+_LARGEST_TRACED_SLICE = 1_000
+_SLICES_PER_THREAD = 3
+
+_Slice = tuple[list[Event | ShotRecord], Ending]
+
+
+class DaskRunner:
+    def __init__(self, protocol: Protocol, roles: Mapping[str, PythonRole], dask: Any) -> None:
+        self._cast = Cast(protocol)
+        for name, given in roles.items():
+            self._cast.assign(name, given, travels=True)
+        self._cast.require_players(self._cast.nodes)
+        self._address = dask if isinstance(dask, str) else None
+        self._client = None if self._address else dask
+        try:
+            import distributed
+        except ImportError:
+            raise UsageError("--dask needs Dask; install the `dask` extra") from None
+        if self._address is None and not isinstance(dask, distributed.Client):
+            raise UsageError(f"dask is a scheduler's address or a distributed.Client, not {dask!r}")
+
+    def run(self, batch: Batch) -> Result:
+        cast = self._cast
+        settings = batch.settle(cast.protocol, [p.file for p in cast.parcels.values() if p.file])
+        job = batch.job(settings, [cast.code(role) for role in cast.protocol.roles])
+        return record_run(cast, batch, settings, job, self._produce)
+
+    def close(self) -> None:
+        if self._address and self._client:
+            self._client.close()
+
+    def _produce(self, job: dict[str, Any], sink: Sink) -> Ending:
+        import distributed
+
+        try:
+            if self._client is None:
+                patience = min(job["timeout"], 30)
+                self._client = distributed.Client(
+                    self._address, timeout=patience, set_as_default=False
+                )
+        except ValueError as error:
+            raise UsageError(f"--dask {self._address}: {error}") from None
+        except (OSError, RuntimeError) as error:
+            return _lost(
+                f"no Dask scheduler answers at {self._address} ({error}); check the address"
+            )
+        futures: deque[Any] = deque()
+        try:
+            return self._gather(self._client, job, sink, futures)
+        except UsageError:
+            raise
+        except ImportError as error:
+            return _lost(
+                f"a Dask worker lacks a module ({error}); install qmpst-net on every worker"
+            )
+        except (OSError, distributed.KilledWorker, distributed.CancelledError) as error:
+            return _lost(f"Dask could not finish a slice: {error}")
+        finally:
+            with contextlib.suppress(Exception):  # the scheduler may be what was lost
+                self._client.cancel(list(futures))
+
+    def _gather(self, client: Any, job: dict[str, Any], sink: Sink, futures: deque[Any]) -> Ending:
+        """Keep a few slices ahead of the one that is due, so that memory stays flat."""
+        cast, run_id = self._cast, uuid.uuid4().hex
+        _await_worker(client, job["timeout"])
+        ahead = _SLICES_PER_THREAD * max(1, sum(client.nthreads().values()))
+        largest = _LARGEST_TRACED_SLICE if job["trace"] or job["state"] else _LARGEST_SLICE
+        size = min(largest, -(-job["stop"] // ahead))
+        starts = iter(range(0, job["stop"], size))
+        protocol = (cast.protocol._analysis.source, cast.protocol.name, cast.parcels)
+        work = _Slices(*protocol)
+        while True:
+            while len(futures) < ahead and (first := next(starts, None)) is not None:
+                piece = job | {"first": first, "stop": min(first + size, job["stop"])}
+                key = f"qmpst-{run_id}-{first}"
+                futures.append(client.submit(work.run, piece, key=key, priority=-first))
+            recorded, ending = _result(client, futures[0], job["timeout"])
+            futures.popleft()
+            for each in recorded:
+                if isinstance(each, ShotRecord):
+                    sink.shot(each)
+                else:
+                    sink.event(each)
+            sink.flush()
+            if ending.problem or (not futures and first is None):
+                return ending._replace(start_seconds=0.0)
+
+
+def _await_worker(client: Any, timeout: float) -> None:
+    try:
+        client.wait_for_workers(1, timeout=min(timeout, 1e6))
+    except TimeoutError:
+        raise OSError(f"it has had no worker for {timeout:g} s; start one") from None
+
+
+def _result(client: Any, future: Any, timeout: float) -> _Slice:
+    """A slice times itself out. This only guards against having no worker left to run it."""
+    while True:
+        try:
+            outcome: _Slice = future.result(timeout=min(timeout, 1e6))
+            return outcome
+        except TimeoutError:
+            _await_worker(client, timeout)
+
+
+def _lost(message: str) -> Ending:
+    return Ending(problem("node-lost", message, detected_by="launcher"), {}, 0.0, [])
+
+
+class _Slices:
+    """What a Dask worker is sent."""
+
+    def __init__(self, source: Source, name: str, parcels: dict[str, Parcel]) -> None:
+        self._source = source
+        self._name = name
+        self._parcels = parcels
+
+    def run(self, job: dict[str, Any]) -> _Slice:
+        protocol = Protocol(analyse(self._source, protocol=self._name, roles=False))
+        roles: dict[str, Any] = self._parcels
+        if job["backend"] == "auto" and not stim_installed():
+            job = job | {"backend": "vector"}
+        recording = _Recording()
+        with contextlib.closing(Cluster(protocol, roles)) as cluster:
+            return recording.items, cluster._produce(job, recording)
+
+
+class _Recording:
+    def __init__(self) -> None:
+        self.items: list[Event | ShotRecord] = []
+
+    def event(self, event: Event) -> None:
+        self.items.append(event)
+
+    def shot(self, shot: ShotRecord) -> None:
+        self.items.append(shot)
+
+    def flush(self) -> None:
+        """All goes back at once."""

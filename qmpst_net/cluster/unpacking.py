@@ -1,0 +1,86 @@
+"""In a worker: from a `Parcel` to the role's function."""
+
+import importlib
+import importlib.abc
+import importlib.machinery
+import importlib.util
+import linecache
+import os
+import pickle
+import sys
+from typing import Any
+
+from qmpst_net.cluster.briefing import LOADING_ROLE, Module, Parcel
+from qmpst_net.net.python_engine import RoleFunction, explain
+from register_server.faults import Fault
+
+
+class _Shipped(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):  # type: ignore[misc]
+    """Imports modules that came with the parcel, and leaves no file of them behind."""
+
+    def __init__(self, modules: dict[str, Module]) -> None:
+        self._modules = modules
+        self._sources = {module.path: module.source for module in modules.values()}
+        for path, source in self._sources.items():
+            lines = source.decode(errors="replace").splitlines(keepends=True)
+            linecache.cache[path] = (len(source), None, lines, path)
+
+    def find_spec(self, name: str, path: Any, target: Any = None) -> Any:
+        if name not in self._modules:
+            return None
+        return importlib.util.spec_from_loader(name, self, is_package=self.is_package(name))
+
+    def is_package(self, fullname: str) -> bool:
+        return self._modules[fullname].is_package
+
+    def get_filename(self, fullname: str) -> str:
+        return self._modules[fullname].path
+
+    def get_data(self, path: str) -> bytes:
+        return self._sources[path]
+
+
+def unpack_role(role: str, parcel: Parcel) -> RoleFunction:
+    """Raises `role-error` for what the user's code raises, `usage` for what is not there."""
+    sys.path[:0] = parcel.search_path
+    shipped = _Shipped(dict(parcel.sources))
+    sys.meta_path.insert(0, shipped)
+    if parcel.pickled and parcel.python != sys.version_info[:2]:
+        raise Fault(
+            "usage",
+            f"{role} is a function from Python {'.'.join(map(str, parcel.python))}, and its host "
+            f"runs {sys.version.split()[0]}; give the role as 'file.py:function' instead",
+        )
+    os.environ[LOADING_ROLE] = role
+    try:
+        found = pickle.loads(parcel.pickled) if parcel.pickled else _import(parcel, shipped)
+    except BaseException as error:
+        missing = error.name if isinstance(error, ModuleNotFoundError) else None
+        if missing and not parcel.file and f"{parcel.module}.".startswith(f"{missing}."):
+            raise Fault("usage", f"{role}: there is no module `{parcel.module}`") from None
+        raise explain(role, error) from None
+    finally:
+        del os.environ[LOADING_ROLE]
+    for name in filter(None, parcel.function.split(".")):
+        found = getattr(found, name, None)
+    if not callable(found):
+        where = parcel.file or parcel.module
+        raise Fault("usage", f"{role}: {where} has no function `{parcel.function}`")
+    function: RoleFunction = found
+    return function
+
+
+def _import(parcel: Parcel, shipped: _Shipped) -> Any:
+    if not parcel.file:
+        return importlib.import_module(parcel.module)
+    loader = (
+        shipped
+        if parcel.sources
+        else importlib.machinery.SourceFileLoader(parcel.module, parcel.file)
+    )
+    spec = importlib.util.spec_from_loader(parcel.module, loader)
+    assert spec is not None
+    module = importlib.util.module_from_spec(spec)
+    sys.modules.setdefault(parcel.module, module)  # a file called json.py must not replace json
+    loader.exec_module(module)
+    return module

@@ -1,0 +1,38 @@
+"""The bundled protocols."""
+
+from pathlib import Path
+
+from qmpst_net.errors import UsageError
+from qmpst_net.syntax.diagnostics import suggestion
+from qmpst_net.syntax.files import read_source
+from qmpst_net.syntax.source import Source
+
+# Found beside this package, not by import, which a user's own participants.py would hijack.
+_FOLDER = Path(__file__).resolve().parents[2] / "participants"
+
+
+def bundled() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_FOLDER.glob("*.qmpst"))}
+
+
+def bundled_source(name: str) -> Source:
+    library = bundled()
+    if name not in library:
+        near = suggestion(name, library) or "; `qmpst list` shows them"
+        raise UsageError(f"there is no bundled protocol `{name}`{near}")
+    return read_source(library[name])
+
+
+def find_source(path_or_name: str | Path) -> Source:
+    """A file comes before a bundled protocol of the same name."""
+    name = str(path_or_name)
+    try:
+        is_file = Path(name).exists() and not Path(name).is_dir()
+    except OSError:
+        is_file = True  # reading it gives the reason
+    if is_file or not name.replace("-", "_").isidentifier():
+        return read_source(name)
+    if name not in bundled():
+        near = suggestion(name, bundled()) or "; `qmpst list` shows the bundled ones"
+        raise UsageError(f"there is no file or bundled protocol `{name}`{near}")
+    return bundled_source(name)

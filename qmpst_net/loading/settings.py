@@ -1,0 +1,86 @@
+"""The `param` values and the noise of one run or verification, checked against the protocol."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from qmpst_net.checker.analysis import check_value
+from qmpst_net.errors import UsageError
+from qmpst_net.loading.protocol import Protocol
+from qmpst_net.report.record import as_json
+from qmpst_net.runtime.claims import Claim
+from qmpst_net.runtime.code import Code
+from qmpst_net.runtime.lowering import lower_expression
+from qmpst_net.runtime.params import as_plain, bind
+from qmpst_net.syntax.diagnostics import CheckError, listing, suggestion
+from qmpst_net.syntax.files import source_of
+from qmpst_net.syntax.parser import parse_expression
+from register_server.faults import Fault
+from register_server.noise import Term, parse_term
+
+NoiseSpec = str | Iterable[str] | Mapping[str, float] | None
+"""`"link:flip=0.1"`, several of those, or `{"link:flip": 0.1}`."""
+
+
+class Settings:
+    def __init__(
+        self, protocol: Protocol, params: Mapping[str, Any] | None, noise: NoiseSpec
+    ) -> None:
+        for name in params or ():
+            _require_param(protocol, name)
+        program = protocol._analysis.program
+        try:
+            self.values = bind(protocol._params, params or {})
+            self.claims = [Claim(program, expect, self.values) for expect in program.expects]
+        except Fault as fault:
+            place = f" ({protocol.file}:{fault.place[1]})" if fault.place else ""
+            raise UsageError(f"{fault.message}{place}") from None
+        self.params = {k: as_json(v) for k, v in as_plain(protocol._params, self.values).items()}
+        self.noise = [_term(protocol, text) for text in _noise_texts(noise)]
+
+
+def parse_value(protocol: Protocol, name: str, text: str) -> Code:
+    """A `param`'s value in the language's syntax. It may use earlier `param`s, as overridden."""
+    _require_param(protocol, name)
+    try:
+        source = source_of(text, f"--set {name}")
+        expression = parse_expression(source)
+        if diagnostics := check_value(protocol._analysis, name, expression, source):
+            raise CheckError(diagnostics)
+    except CheckError as error:
+        first = error.diagnostics[0]
+        message = "; ".join(filter(None, [first.message, first.help]))
+        if any(param.name == name and param.type.kind == "str" for param in protocol._params):
+            message += f"; a str needs quotes that the shell leaves alone, as in '{name}=\"text\"'"
+        raise UsageError(f"{name}={text}: {message}") from None
+    return lower_expression(protocol._analysis.program, expression)
+
+
+def _require_param(protocol: Protocol, name: str) -> None:
+    names = [param.name for param in protocol._params]
+    if name not in names:
+        near = suggestion(str(name), names) or f"; it has {listing(names or ['none'])}"
+        raise UsageError(f"{protocol.name} has no param `{name}`{near}")
+
+
+def _noise_texts(noise: NoiseSpec) -> list[str]:
+    if isinstance(noise, Mapping):
+        return [f"{term}={p}" for term, p in noise.items()]
+    return [noise] if isinstance(noise, str) else [str(text) for text in noise or ()]
+
+
+def _term(protocol: Protocol, text: str) -> Term:
+    try:
+        term = parse_term(text)
+        if "@" in term.where:
+            protocol._require_role(term.where.partition("@")[2])
+    except UsageError as error:
+        raise UsageError(f"noise {text!r}: {error}") from None
+    except ValueError as error:
+        raise UsageError(str(error)) from None
+    links = dict.fromkeys(f"{n.sender}/{n.receiver}" for n in protocol._analysis.graph.nodes)
+    if "/" in term.where and term.where not in links:
+        known = listing(list(links)[:12] or ["none"])
+        raise UsageError(
+            f"noise {text!r}: {protocol.name} has no link {term.where}; it has {known}"
+        )
+    return term

@@ -1,0 +1,38 @@
+"""The register as a node: wire items in and out of `register_server`."""
+
+from typing import Any
+
+from qmpst_net.net.node import Node
+from qmpst_net.net.wire import LAUNCHER
+from qmpst_net.runtime.packing import unpack
+from register_server.faults import Fault
+from register_server.noise import Term
+from register_server.schedule import Outline
+from register_server.server import Job, Server
+
+
+class RegisterEngine(Server):
+    def __init__(self, outline: Outline, node: Node, job: dict[str, Any]) -> None:
+        settings = Job(
+            seed=job["seed"],
+            shots=range(job["first"], job["stop"]),
+            window=job["window"],
+            noise=[Term(*term) for term in job["noise"]],
+            backend=job["backend"],
+            max_qubits=job["max_qubits"],
+            trace=job["trace"],
+            state=job["state"],
+        )
+        super().__init__(outline, settings, node.mailbox.post, node.report)
+
+    def handle(self, sender: str, item: Any) -> bool:
+        match item:
+            case ["steps", int(shot), bytes(data)] if sender != LAUNCHER:
+                try:
+                    steps = unpack(data)
+                except Fault as fault:
+                    raise Fault(fault.code, f"{sender} sent steps in {fault.message}") from None
+                if type(steps) is list:
+                    self.receive(sender, shot, steps, len(data))
+                    return True
+        return False

@@ -1,0 +1,71 @@
+"""Frames, as docs/wire.md defines them: `[version, session, number, items]` in msgpack."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from qmpst_net.runtime.packing import MAX_MESSAGE, pack, unpack
+from register_server.faults import Fault
+
+WIRE_VERSION = 1
+LAUNCHER = "launcher!"  # no role can have this name
+REGISTER = "register"
+
+MAX_FRAME = MAX_MESSAGE + 2**20
+MESSAGE_CREDIT = 2**26
+"""Bytes of untaken payloads that a role may have at one peer, its oldest shot's aside."""
+
+_BATCH = 2**19  # bytes at which a frame takes no more items
+
+
+class OtherVersion(Fault):
+    def __init__(self, version: int) -> None:
+        super().__init__("malformed", f"wire version {version}, where ours is {WIRE_VERSION}")
+        self.version = version
+
+
+def decode_frame(data: bytes) -> tuple[str, int, list[Any]]:
+    """The session, the frame's number and its items. Any other bytes are `malformed`."""
+    if len(data) > MAX_FRAME:
+        raise Fault("malformed", f"a frame of {len(data):,} bytes, past the limit of 17 MiB")
+    match unpack(data):
+        case [int(version), *_] if version != WIRE_VERSION:
+            raise OtherVersion(version)
+        case [int(), str(session), int(number), list(items)]:
+            return session, number, items
+    raise Fault("malformed", "a frame that is not [version, session, number, items]")
+
+
+class Sequencer:
+    """Numbers the frames of one link, both ways: a reconnect can lose frames without a word."""
+
+    def __init__(self, session: str) -> None:
+        self._head = b"\x94" + pack(WIRE_VERSION) + pack(session)
+        self._items: list[bytes] = []
+        self._sent = 0
+        self._received = 0
+
+    def post(self, item: Any) -> None:
+        data = pack(item)
+        if len(data) > MAX_FRAME - _BATCH - 256:
+            raise Fault("limit", f"{len(data):,} bytes at once is past the limit of 16 MiB")
+        self._items.append(data)
+
+    def frames(self) -> Iterator[bytes]:
+        """What has been posted, in as few frames as will do."""
+        items, self._items = self._items, []
+        first = size = 0
+        for past, item in enumerate(items, 1):
+            size += len(item)
+            if size >= _BATCH or past == len(items):
+                count = b"\xdd" + (past - first).to_bytes(4, "big")
+                yield b"".join([self._head, pack(self._sent), count, *items[first:past]])
+                self._sent += 1
+                first, size = past, 0
+
+    def admit(self, number: int) -> None:
+        if number != self._received:
+            fault = "repeated" if number < self._received else "missing"
+            raise Fault(
+                "malformed", f"frame {number} where {self._received} is due: one is {fault}"
+            )
+        self._received += 1

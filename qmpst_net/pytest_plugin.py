@@ -1,0 +1,39 @@
+"""The `qmpst_cluster` fixture. pytest loads this for every suite, so it imports nothing of ours."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Iterator
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+if TYPE_CHECKING:
+    from qmpst_net.cluster.cluster import Cluster
+
+_CLUSTERS = pytest.StashKey["list[Cluster]"]()
+
+
+@pytest.fixture
+def qmpst_cluster(request: pytest.FixtureRequest) -> Iterator[Callable[..., Cluster]]:
+    """Makes running clusters, from the arguments of `qmpst_net.Cluster`, and closes them."""
+    import contextlib
+
+    from qmpst_net.cluster.cluster import Cluster
+
+    made = request.node.stash[_CLUSTERS] = []
+    with contextlib.ExitStack() as stack:
+
+        def make(*args: Any, **kwargs: Any) -> Cluster:
+            made.append(cluster := stack.enter_context(Cluster(*args, **kwargs)))
+            return cluster
+
+        yield make
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, Any]:
+    report = yield
+    if report.failed:
+        for cluster in item.stash.get(_CLUSTERS, []):
+            report.sections.append((f"qmpst: {cluster.protocol.name}", cluster._account()))
+    return report

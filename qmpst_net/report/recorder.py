@@ -1,0 +1,76 @@
+"""Where a run's shots and events go as they come."""
+
+import contextlib
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, Protocol
+
+from qmpst_net.report.events import Event
+from qmpst_net.report.files import LineFile, open_rows
+from qmpst_net.report.result import FORMAT, Result
+from qmpst_net.report.tally import ShotRecord, Tally
+from qmpst_net.version import __version__
+
+
+class Sink(Protocol):
+    """It is given shots in order, and each shot's events before the shot."""
+
+    def event(self, event: Event) -> None: ...
+
+    def shot(self, shot: ShotRecord) -> None: ...
+
+    def flush(self) -> None:
+        """Nothing more is at hand for now."""
+
+
+class Recorder:
+    def __init__(
+        self, on_event: Callable[[Event], None] | None, on_progress: Callable[[int], None] | None
+    ) -> None:
+        self.tally = Tally()
+        self._on_event = on_event
+        self._on_progress = on_progress
+        self._trace: LineFile | None = None
+        self._rows: Any = None
+        self._files = contextlib.ExitStack()
+
+    def open_trace(self, path: Path, header: Mapping[str, Any]) -> None:
+        self._trace = self._files.enter_context(contextlib.closing(LineFile(path)))
+        self._trace.write_json({"format": FORMAT, "event": "run", "version": __version__, **header})
+        self._trace.flush()
+
+    def open_rows(self, path: Path, outputs: Iterable[str]) -> None:
+        self._rows = self._files.enter_context(contextlib.closing(open_rows(path, outputs)))
+
+    def event(self, event: Event) -> None:
+        if self._trace:
+            self._trace.write_json(event)
+        if self._on_event:
+            self._on_event(event)
+
+    def shot(self, shot: ShotRecord) -> None:
+        self.tally.add(shot)
+        if self._trace:
+            line = {"event": "shot", "shot": shot.number, "outputs": dict(shot.outcome)}
+            self._trace.write_json(line)
+        if self._rows:
+            self._rows.add(shot)
+
+    def flush(self) -> None:
+        for file in (self._trace, self._rows):
+            if file:
+                file.flush()
+        if self._on_progress:
+            self._on_progress(self.tally.completed)
+
+    def conclude(self, result: Result) -> None:
+        if self._trace:
+            if result.problem:
+                self._trace.write_json({"event": "problem", **result.problem})
+            summary = {
+                key: getattr(result, key) for key in ("status", "completed", "expects", "kept")
+            }
+            self._trace.write_json({"event": "result", **summary})
+
+    def close(self) -> None:
+        self._files.close()

@@ -1,0 +1,124 @@
+"""`Result`: what a run gives."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from qmpst_net.errors import Error, UsageError
+from qmpst_net.report import kept as kept_states
+from qmpst_net.report.kept import JointState, KeptStates
+from qmpst_net.report.record import Record
+from qmpst_net.runtime.values import frozen
+from qmpst_net.syntax.diagnostics import CheckError, Diagnostic
+
+FORMAT = 1
+
+
+@dataclass(kw_only=True, repr=False)
+class Findings:
+    """What a run and a verification both give. The attributes mirror the JSON."""
+
+    protocol: str | None
+    status: str
+    params: dict[str, Any] = field(default_factory=dict)
+    noise: list[str] = field(default_factory=list)
+    outcomes: list[Record] = field(default_factory=list)
+    expects: list[Record] = field(default_factory=list)
+    kept: dict[str, list[float]] = field(default_factory=dict)
+    state: JointState | None = None
+    other_states: list[JointState] = field(default_factory=list)
+    problem: Record | None = None
+    diagnostics: list[Diagnostic] = field(default_factory=list)
+
+    def fidelity(self, state: Any) -> float:
+        """Of the kept qubits with a target, given as amplitudes or as a density matrix."""
+        return kept_states.fidelity(self.state, self.kept, state)
+
+    def to_json(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        document = {each.name: getattr(self, each.name) for each in fields(self)}
+        diagnostics = [diagnostic.as_json() for diagnostic in self.diagnostics]
+        return {"format": FORMAT, **document, "diagnostics": diagnostics}
+
+    def _take_states(self, states: KeptStates) -> None:
+        self.kept, joint = states.bloch_vectors(), states.joint_states()
+        self.state, self.other_states = next(iter(joint), None), joint[1:]
+
+    def _marginal(self, names: tuple[str, ...], weight: str) -> Iterable[tuple[Any, Any]]:
+        """Each outcome that sets all of `names`: their values, and its weight."""
+        known = sorted({name for outcome in self.outcomes for name in outcome.outputs})
+        if not names:
+            raise UsageError(f"name an output: {', '.join(known) or 'there are none'}")
+        for outcome in self.outcomes:
+            if all(name in outcome.outputs for name in names):
+                values = tuple(frozen(outcome.outputs[name]) for name in names)
+                yield (values if len(names) > 1 else values[0]), outcome[weight]
+
+
+@dataclass(kw_only=True, repr=False)
+class Result(Findings):
+    """The result of a run. `status` is "ok", "rejected", "violation" or "failed"."""
+
+    seed: int
+    shots: int
+    completed: int = 0
+    backend: str | None = None
+    processes: dict[str, Record] = field(default_factory=dict)
+    seconds: Record = field(default_factory=lambda: Record(start=0.0, run=0.0))
+
+    def counts(self, *names: str) -> Counter[Any]:
+        """How many shots gave each value of an output, or each tuple of values of several.
+
+        Lists count as tuples. Shots that did not set the output are left out.
+        """
+        counter: Counter[Any] = Counter()
+        for value, count in self._marginal(names, "count"):
+            counter[value] += count
+        return counter
+
+    def __repr__(self) -> str:
+        done = f"{self.completed} of {self.shots} shots"
+        return f"<Result of {self.protocol}: {self.status}, {done}, seed {self.seed}>"
+
+    def __str__(self) -> str:
+        from qmpst_net.report.text import result_text
+
+        return result_text(self)
+
+    def _repr_html_(self) -> str:
+        from qmpst_net.report.notebook import result_html
+
+        return result_html(self)
+
+
+class RunError(Error):
+    """A run did not end `ok`. `result` has the problem, and the shots finished before it."""
+
+    def __init__(self, result: Result) -> None:
+        Exception.__init__(self, result)
+        self.result = result
+
+    def __str__(self) -> str:
+        from qmpst_net.report.text import failure_text
+
+        return failure_text(self.result)
+
+
+class Rejected(RunError, CheckError):
+    """A run of a file that does not check: both a failed run and a failed check."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.diagnostics = result.diagnostics
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return (Rejected, (self.result,))
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a run, with the shots finished by then."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result

@@ -1,0 +1,62 @@
+"""The results of a sweep, side by side."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from qmpst_net.report.events import value_text
+from qmpst_net.report.record import Record
+from qmpst_net.report.result import Findings, Result
+from qmpst_net.report.text import table
+from qmpst_net.syntax.diagnostics import printable
+
+
+class Sweep(NamedTuple):
+    name: str
+    values: Sequence[Any]
+    results: Sequence[Findings]
+
+    @property
+    def status(self) -> str:
+        """That of the first point that is not `ok`."""
+        return next((result.status for result in self.results if result.status != "ok"), "ok")
+
+    def to_json(self) -> dict[str, Any]:
+        points = [
+            {"value": value, **result.to_json()}
+            for value, result in zip(self.values, self.results, strict=True)
+        ]
+        protocol = self.results[0].protocol
+        return {"protocol": protocol, "status": self.status, "sweep": self.name, "points": points}
+
+    def text(self) -> str:
+        first = self.results[0]
+        numbers = range(1, len(first.expects) + 1)
+        lines = [
+            f"expect {n}: {printable(e.text)}" for n, e in zip(numbers, first.expects, strict=True)
+        ]
+        rows = [[self.name, *(f"expect {n}" for n in numbers), "status"]]
+        for value, result in zip(self.values, self.results, strict=True):
+            cells = [_cell(expect) for expect in result.expects] or ["-"] * len(numbers)
+            rows.append([value_text(value), *cells, result.status])
+        lines += [""] * bool(lines) + table(rows)
+        if isinstance(first, Result):
+            lines += [
+                "",
+                f"{first.shots:,} shots each, seed {first.seed}; 95% intervals in brackets",
+            ]
+        return "\n".join(lines)
+
+
+def rate_of(expect: Record) -> float | None:
+    """Observed in a run, or exact in a verification."""
+    rate: float | None = expect.get("observed", expect.get("probability"))
+    return rate
+
+
+def _cell(expect: Record) -> str:
+    rate = rate_of(expect)
+    if rate is None:
+        return "-"
+    if "interval" in expect:
+        return f"{rate:.4f} [{expect.interval[0]:.4f}, {expect.interval[1]:.4f}]"
+    return f"{rate:.10g}"

@@ -1,0 +1,83 @@
+"""Adding up shots, in memory that grows with the distinct outcomes alone."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from qmpst_net.report.kept import KeptStates
+from qmpst_net.report.record import Record, as_json
+from qmpst_net.runtime.claims import Claim
+
+_Z95 = 1.959963984540054
+
+Outcome = tuple[tuple[str, Any], ...]
+"""A shot's outputs, sorted by name."""
+
+
+class ShotRecord(NamedTuple):
+    number: int
+    outcome: Outcome
+    bloch: Mapping[str, Sequence[float]]
+    joint: Sequence[float] | None
+    backend: str
+
+
+class Tally:
+    """Shots must come in order, so that sums round alike however they were run."""
+
+    def __init__(self) -> None:
+        self.completed = 0
+        self.backend: str | None = None
+        self.kept = KeptStates()
+        self._counts: Counter[Outcome] = Counter()
+
+    def add(self, shot: ShotRecord) -> None:
+        self._counts[shot.outcome] += 1
+        self.completed += 1
+        self.kept.add(shot.bloch, shot.joint)
+        if self.backend != "stabilizer":
+            self.backend = shot.backend
+
+    def outcomes(self) -> list[Record]:
+        return outcome_records(self._counts, "count")
+
+    def rate(self, claim: Claim) -> Record:
+        verdicts: Counter[bool | None] = Counter()
+        for outcome, count in self._counts.items():
+            verdicts[claim.judge(dict(outcome))] += count
+        held, among = verdicts[True], verdicts[True] + verdicts[False]
+        return Record(
+            text=claim.text,
+            claimed=claim.probability,
+            observed=held / among if among else None,
+            interval=wilson(held, among),
+            held=held,
+            among=among,
+        )
+
+
+def outcome_records(weights: Mapping[Outcome, Any], key: str) -> list[Record]:
+    """In the order of their values, each with its weight under `key`."""
+    return [
+        Record(
+            {"outputs": {name: as_json(value) for name, value in outcome}, key: weights[outcome]}
+        )
+        for outcome in sorted(weights, key=_comparable)
+    ]
+
+
+def _comparable(value: Any) -> tuple[int, Any]:
+    if isinstance(value, tuple):
+        return (3, tuple(map(_comparable, value)))
+    return (0, 0) if value is None else (1 + isinstance(value, str), value)
+
+
+def wilson(held: int, among: int) -> list[float]:
+    """The 95% Wilson score interval."""
+    if not among:
+        return [0.0, 1.0]
+    squared = _Z95**2
+    centre = (held + squared / 2) / (among + squared)
+    half = _Z95 * math.sqrt(held * (among - held) / among + squared / 4) / (among + squared)
+    return [centre - half if held else 0.0, centre + half if held < among else 1.0]

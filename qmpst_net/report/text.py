@@ -1,0 +1,138 @@
+"""Results and problems as plain text. Nothing that a user wrote can act on the terminal."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from qmpst_net.report.events import event_text, value_text
+from qmpst_net.report.kept import JointState
+from qmpst_net.report.record import Record
+from qmpst_net.report.result import Findings, Result
+from qmpst_net.syntax.diagnostics import printable
+
+_MAX_ROWS = 20
+_BAR = 30
+
+
+def table(rows: Sequence[Sequence[str]], right: Iterable[int] = ()) -> list[str]:
+    """Indented lines, with the columns aligned; those in `right` to the right."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    pads = [str.rjust if index in right else str.ljust for index in range(len(widths))]
+    return [
+        "  " + "  ".join(pad(c, w) for pad, c, w in zip(pads, row, widths, strict=True)).rstrip()
+        for row in cells
+    ]
+
+
+def section(title: str, lines: Sequence[str]) -> list[str]:
+    return ["", title, *lines] if lines else []
+
+
+def conversation_lines(events: Iterable[Mapping[str, Any]]) -> list[str]:
+    return table([said for said in map(event_text, events) if said])
+
+
+def histogram_lines(outcomes: Sequence[Record], weight: str) -> list[str]:
+    """`weight` is "count" or "probability". Past a screenful, the commonest outcomes."""
+    names = sorted({name for outcome in outcomes for name in outcome.outputs})
+    if not names:
+        return []
+    total = sum(outcome[weight] for outcome in outcomes) if weight == "count" else 1
+    shown = outcomes
+    if len(outcomes) > _MAX_ROWS:
+        shown = sorted(outcomes, key=lambda outcome: -outcome[weight])[:_MAX_ROWS]
+    most = max(outcome[weight] for outcome in shown) or 1
+    rows = [[*names, weight, "", ""]]
+    for outcome in shown:
+        values = [value_text(outcome.outputs[n]) if n in outcome.outputs else "-" for n in names]
+        amount = f"{outcome[weight]:,}" if weight == "count" else f"{outcome[weight]:.10g}"
+        bar = "█" * round(_BAR * outcome[weight] / most)
+        rows.append([*values, amount, f"{outcome[weight] / total:.1%}", bar])
+    lines = table(rows, right=(len(names), len(names) + 1))
+    if left_out := len(outcomes) - len(shown):
+        lines.append(f"  … and {left_out:,} rarer outcomes; --json has them all")
+    return lines
+
+
+def kept_sections(findings: Findings) -> list[str]:
+    rows = [
+        [name, *(f"{axis} = {_signed(part)}" for axis, part in zip("xyz", vector, strict=True))]
+        for name, vector in list(findings.kept.items())[:_MAX_ROWS]
+    ]
+    lines = table(rows)
+    if left_out := len(findings.kept) - len(rows):
+        lines.append(f"  … and {left_out:,} more; --json has them all")
+    lines = section("Kept qubits (Bloch vectors)", lines)
+    for state in filter(None, [findings.state, *findings.other_states]):
+        share = "" if state.share > 1 - 1e-9 else f", kept with probability {state.share:.6g}"
+        lines += section(printable(f"State of {', '.join(state.qubits)}{share}"), _matrix(state))
+    return lines
+
+
+def _signed(number: float) -> str:
+    return f"{round(number, 4) + 0.0:+.4f}"
+
+
+def _matrix(state: JointState) -> list[str]:
+    if len(state.qubits) > 3:
+        return [f"  a {len(state.real)} by {len(state.real)} matrix; --json has it"]
+    return table([
+        [f"{_signed(real)}{_signed(imag)}i" for real, imag in zip(*row, strict=True)]
+        for row in zip(state.real, state.imag, strict=True)
+    ])  # fmt: skip
+
+
+def _expect_lines(result: Result) -> list[str]:
+    lines = []
+    for rate in result.expects:
+        if not rate.among:
+            seen = "no shot counted"
+        elif result.shots == 1:
+            seen = "held in this shot" if rate.held else "did not hold in this shot"
+        else:
+            low, high = rate.interval
+            seen = f"{rate.observed:.2%} of {rate.among:,} (95% interval {low:.2%} to {high:.2%})"
+        lines += [f"  {printable(rate.text)}", f"    {seen}; claimed {rate.claimed:.2%}"]
+    return lines
+
+
+def result_text(result: Result) -> str:
+    if result.shots == 1 and result.outcomes:
+        outputs = result.outcomes[0].outputs.items()
+        lines = section("Outputs", table([[f"{k} = {value_text(v)}"] for k, v in outputs]))
+    else:
+        lines = section("Outcomes", histogram_lines(result.outcomes, "count"))
+    if result.completed:
+        lines += section("Expectations", _expect_lines(result)) + kept_sections(result)
+    shots = f"{result.completed:,}" + f" of {result.shots:,}" * (result.completed != result.shots)
+    shots += " shot" if result.shots == 1 else " shots"
+    seconds = result.seconds.start + result.seconds.run
+    lines += ["", f"{result.status}: {shots} in {seconds:.2f} s, seed {result.seed}"]
+    return "\n".join(lines[1:])
+
+
+def problem_text(problem: Record) -> str:
+    lines = [f"error[{problem.code}]: {printable(problem.message)}"]
+    if problem.file:
+        lines.append(
+            f" --> {printable(problem.file)}" + (f":{problem.line}" if problem.line else "")
+        )
+    roles = " or ".join(filter(None, [problem.role, problem.other]))
+    facts = [
+        ("at fault", roles or None),
+        ("detected by", problem.detected_by),
+        ("shot", problem.shot),
+        ("expected", problem.expected),
+        ("got", problem.got),
+    ]
+    lines += table([[f"{name}:", str(value)] for name, value in facts if value is not None])
+    lines += section("Last events", conversation_lines(problem.events))
+    if problem.traceback:
+        lines += ["", *map(printable, problem.traceback.expandtabs().rstrip().split("\n"))]
+    return "\n".join(lines)
+
+
+def failure_text(findings: Findings) -> str:
+    if findings.problem:
+        return problem_text(findings.problem)
+    return "\n\n".join(diagnostic.render() for diagnostic in findings.diagnostics)

@@ -1,0 +1,92 @@
+"""The run-time monitor: a role's place in its local type, and the moves that it allows."""
+
+from collections.abc import Callable
+from typing import Any
+
+from qmpst_net.protocol.local import LocalType, State
+from qmpst_net.runtime import payloads
+from qmpst_net.runtime.packing import unpack
+from qmpst_net.runtime.values import Qubit, describe
+from register_server.faults import Fault
+
+
+class Monitor:
+    """It judges its own role's moves, and each message from a peer as that is taken."""
+
+    __slots__ = ("at", "local")
+
+    def __init__(self, local: LocalType, at: int = 0) -> None:
+        self.local = local
+        self.at = at
+
+    @property
+    def state(self) -> State:
+        return self.local.states[self.at]
+
+    def send(self, peer: str, label: str, value: Any) -> tuple[bytes, list[Qubit]]:
+        """The payload's bytes, and the qubits in it."""
+        role, state = self.local.role, self.local.states[self.at]
+        if state.kind != "send" or state.peer != peer:
+            raise self._misstep("send", peer, f"{peer} ! {_message(label, value)}")
+        branch = state.branches.get(label)
+        try:
+            if branch is None:
+                raise payloads.Mismatch
+            sent = payloads.encode(branch.payload, value)
+        except payloads.Mismatch:
+            code = "wrong-payload" if branch else "wrong-label"
+            raise self._fault(code, role, f"{peer} ! {_message(label, value)}") from None
+        self.at = branch.next
+        return sent
+
+    def wait_for(self, peer: str) -> None:
+        state = self.local.states[self.at]
+        if state.kind != "recv" or state.peer != peer:
+            raise self._misstep("recv", peer, f"{peer} ? …")
+
+    def take(
+        self, label: str, data: bytes, make_list: Callable[[list[Any]], Any]
+    ) -> tuple[Any, list[Qubit]]:
+        """The value that the awaited peer sent, and the fresh references in it."""
+        state = self.local.states[self.at]
+        branch = state.branches.get(label)
+        try:
+            if branch is None:
+                raise Fault("wrong-label", "", got=_message(label, unpack(data)))
+            try:
+                taken = payloads.decode(branch.payload, data, make_list)
+            except payloads.Mismatch:
+                raise Fault("wrong-payload", "", got=_message(label, unpack(data))) from None
+        except Fault as fault:
+            got = fault.got or fault.message
+            message = f"{state.peer} sent {got} to {self.local.role}, who expected `{state}`"
+            raise Fault(
+                fault.code, message, role=state.peer, expected=str(state), got=got
+            ) from None
+        self.at = branch.next
+        return taken
+
+    def end(self) -> None:
+        if self.state.kind != "end":
+            raise self._fault("early-end", self.local.role, "end")
+
+    def _misstep(self, kind: str, peer: str, got: str) -> Fault:
+        state = self.state
+        if state.kind == "end":
+            code = "after-end"
+        else:
+            code = "wrong-direction" if state.kind != kind else "wrong-peer"
+        return self._fault(code, self.local.role, got)
+
+    def _fault(self, code: str, role: str, got: str) -> Fault:
+        message = f"{role} tried `{got}` where its local type has `{self.state}`"
+        return Fault(code, message, role=role, expected=str(self.state), got=got)
+
+
+def _message(label: str, value: Any) -> str:
+    label = label[:80]
+    if value is None:
+        return label or "()"
+    return (
+        f"{label}{describe(value)}" if isinstance(value, tuple) else f"{label}({describe(value)})"
+    )

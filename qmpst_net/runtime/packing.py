@@ -1,0 +1,47 @@
+"""msgpack, with bounds on what a few bytes from a stranger may grow into."""
+
+from typing import Any
+
+import msgpack
+
+from register_server.faults import Fault
+
+MAX_MESSAGE = 16 * 2**20
+_MAX_CONTAINERS = 2**20
+_HARMLESS = 2**16  # bytes, too few to hold too many containers
+
+
+def pack(value: Any) -> bytes:
+    # The default buffer is 256 KiB, and would cost more than packing a typical item.
+    data: bytes = msgpack.packb(value, buf_size=256)  # type: ignore[call-arg]
+    return data
+
+
+def unpack(data: bytes, containers: int = _MAX_CONTAINERS) -> Any:
+    """Any bytes give a value, with lists for arrays, or `malformed`."""
+    try:
+        if len(data) <= _HARMLESS:
+            return msgpack.unpackb(data, max_ext_len=0, ext_hook=_refuse)
+        # Skipping allocates nothing, and shows that the lengths which the data claims are true.
+        scanner = msgpack.Unpacker(max_buffer_size=len(data))
+        scanner.feed(data)
+        scanner.skip()
+
+        def count(container: Any) -> Any:
+            nonlocal containers
+            containers -= 1
+            if containers < 0:
+                raise ValueError("too many arrays and maps")
+            return container
+
+        return msgpack.unpackb(
+            data, max_ext_len=0, ext_hook=_refuse, list_hook=count, object_hook=count
+        )
+    except (ValueError, TypeError, MemoryError, RecursionError, msgpack.UnpackException) as error:
+        raise Fault(
+            "malformed", f"invalid msgpack ({str(error) or type(error).__name__})"
+        ) from None
+
+
+def _refuse(code: int, data: bytes) -> Any:
+    raise ValueError("extension types are not used")

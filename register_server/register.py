@@ -1,0 +1,136 @@
+"""One shot's qubits: their state, who owns which, and the noise that they meet."""
+
+from collections.abc import Callable, MutableSequence, Sequence
+from typing import Any
+
+from register_server.faults import Fault
+from register_server.gates import Gate
+from register_server.noise import Noise, Term, apply_branch, branches
+from register_server.state import Matrix, State
+
+MAX_JOINT_QUBITS = 8
+
+Choose = Callable[[Sequence[float]], int]
+"""Picks one of the branches whose probabilities it is given."""
+
+Event = tuple[Any, ...]
+
+
+class Register:
+    """The paper's quantum register, with the unique ownership of its theorem enforced.
+
+    Each role calls its qubits by references of its own choosing, which mean nothing in any other
+    role or shot. So no role can name a qubit that it does not own.
+    """
+
+    def __init__(
+        self,
+        roles: Sequence[str],
+        state: State,
+        noise: Noise,
+        choose: Choose,
+        events: MutableSequence[Event],
+    ) -> None:
+        self.state = state
+        self.noise = noise
+        self.choose = choose
+        self.events = events
+        self.owned: dict[str, dict[int, int]] = {role: {} for role in roles}
+        self.kept: dict[str, dict[str, int]] = {}
+
+    def new(self, role: str, reference: int) -> None:
+        """Rule New."""
+        self._require_fresh(role, [reference])
+        qubit = self.owned[role][reference] = self.state.new()
+        self.events.append(("new", role, qubit))
+
+    def apply(self, role: str, gate: Gate, references: Sequence[int]) -> None:
+        """Rule Unitary."""
+        qubits = self.resolve(role, references)
+        if len(qubits) != gate.arity:
+            raise Fault("malformed", f"{gate} acts on {gate.arity} qubits, not {len(qubits)}")
+        self.state.apply(gate, qubits)
+        self.events.append(("gate", role, gate.name, gate.numbers, qubits))
+        if terms := self.noise.on_gate(role):
+            self._disturb(role, terms, qubits)
+
+    def measure(self, role: str, references: Sequence[int]) -> list[int]:
+        """Rules Meas0 and Meas1, for each qubit in turn."""
+        qubits = self.resolve(role, references)
+        terms = self.noise.on_measure(role)
+        bits = []
+        for reference, qubit in zip(references, qubits, strict=True):
+            if terms:
+                self._disturb(role, terms, [qubit])
+            one = self.state.probability(qubit)
+            bit = self.choose((1 - one, one))
+            self.state.collapse(qubit, bit)
+            del self.owned[role][reference]
+            self.events.append(("measure", role, qubit, bit))
+            bits.append(bit)
+        return bits
+
+    def transfer(
+        self, sender: str, given: Sequence[int], receiver: str, taken: Sequence[int]
+    ) -> None:
+        """The quantum half of rule Comm: what the sender called `given` is now `taken`."""
+        self._require_fresh(receiver, taken)
+        qubits = [self.owned[sender].pop(reference) for reference in given]
+        self.owned[receiver].update(zip(taken, qubits, strict=True))
+        if terms := self.noise.on_link(sender, receiver):
+            self._disturb(receiver, terms, qubits)
+
+    def end(self, role: str, kept: dict[str, int]) -> None:
+        """The role stops, and must name all that it still owns."""
+        qubits = self.resolve(role, list(kept.values()))
+        if dropped := len(self.owned[role]) - len(qubits):
+            raise Fault("qubit-dropped", f"{role} ended without keeping {dropped} of its qubits")
+        self.kept[role] = dict(zip(kept, qubits, strict=True))
+        self.events.append(("end", role, self.kept[role]))
+
+    def resolve(self, role: str, references: Sequence[int]) -> list[int]:
+        """The qubits that a role means, if it owns them all and names each once."""
+        owned = self.owned[role]
+        try:
+            qubits = [owned[reference] for reference in references]
+        except (KeyError, TypeError):
+            raise Fault("qubit-not-owned", f"{role} named a qubit that it does not own") from None
+        if len(qubits) > 1 and len(set(qubits)) < len(qubits):
+            raise Fault("qubit-repeated", f"{role} named one qubit twice in a step")
+        return qubits
+
+    def kept_qubits(self) -> dict[str, int]:
+        """By full name: the roles in alphabetical order, and each one's in its own order."""
+        return {
+            f"{role}.{name}": qubit
+            for role in sorted(self.kept)
+            for name, qubit in self.kept[role].items()
+        }
+
+    def bloch_vectors(self) -> dict[str, tuple[float, float, float]]:
+        return {name: self.state.bloch(qubit) for name, qubit in self.kept_qubits().items()}
+
+    def joint_state(self) -> Matrix:
+        qubits = list(self.kept_qubits().values())
+        if len(qubits) > MAX_JOINT_QUBITS:
+            raise Fault(
+                "limit",
+                f"the roles keep {len(qubits)} qubits, and --state gives the joint state of at "
+                f"most {MAX_JOINT_QUBITS}; measure the others, or leave --state out",
+            )
+        return self.state.density(qubits) if qubits else [[1]]
+
+    def _require_fresh(self, role: str, references: Sequence[int]) -> None:
+        owned = self.owned[role]
+        for reference in references:
+            if type(reference) is not int or reference in owned:
+                raise Fault("malformed", f"{role} gave a new qubit a reference that is not free")
+        if len(references) > 1 and len(set(references)) < len(references):
+            raise Fault("qubit-repeated", f"{role} gave two qubits one reference")
+
+    def _disturb(self, role: str, terms: Sequence[Term], qubits: Sequence[int]) -> None:
+        for qubit in qubits:
+            for term in terms:
+                index = self.choose(branches(term, self.state, qubit))
+                if effect := apply_branch(term, self.state, qubit, index):
+                    self.events.append(("noise", role, qubit, term.kind, effect))

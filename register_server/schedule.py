@@ -1,0 +1,168 @@
+"""The one order in which the register plays the roles' steps of a shot.
+
+The order is the global type's own. At `A -> B` it plays A's steps up to A's send mark, then B's up
+to B's take mark, and follows the label. At the end it plays each role to its end. That is always
+a possible run, and it depends on nothing but the steps, so a seed fixes every outcome.
+"""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from register_server import gates
+from register_server.faults import Fault
+from register_server.register import Register
+
+END = -1
+
+STEP_CREDIT = 2**18
+"""A role with this many bytes of unplayed steps in a shot must wait for the register."""
+
+
+class Exchange(NamedTuple):
+    """A node of the global type, without the classical part of its payloads."""
+
+    sender: str
+    receiver: str
+    branches: dict[str, tuple[int, int | None]]  # the next node, and the qubits carried if fixed
+    text: str
+    line: int
+
+
+class Outline(NamedTuple):
+    roles: tuple[str, ...]
+    exchanges: tuple[Exchange, ...]
+    start: int
+
+
+class Aborted(Exception):
+    """The schedule has reached the step at which a role gave the shot up."""
+
+
+class Schedule:
+    def __init__(
+        self, outline: Outline, register: Register, answer: Callable[[str, list[int]], None]
+    ) -> None:
+        self.outline = outline
+        self.register = register
+        self.answer = answer
+        self.queues: dict[str, deque[Any]] = {role: deque() for role in outline.roles}
+        self.played = 0
+        self.turn: str | None = None  # whose step is next; nobody's once all have ended
+        self._offer: tuple[str, list[int], list[int]] | None = None  # label, references, qubits
+        self._ending = iter(outline.roles)
+        self._enter(outline.start)
+
+    @property
+    def exchange(self) -> Exchange | None:
+        return None if self._node == END else self.outline.exchanges[self._node]
+
+    def play(self, budget: int) -> bool:
+        """Play the steps that have arrived. True if it was the budget that ran out."""
+        for _ in range(budget):
+            role = self.turn
+            if role is None or not (queue := self.queues[role]):
+                return False
+            try:
+                self._play(role, queue[0])
+            except Fault as fault:
+                fault.role = fault.role or role
+                raise
+            queue.popleft()  # only now, so that a step which needs room is played again
+            self.played += 1
+        return True
+
+    def _play(self, role: str, step: Any) -> None:
+        match step:
+            case ["gate", str(name), list(numbers), list(references), place]:
+                self._apply(role, lambda: gates.named(name, tuple(numbers)), references, place)
+            case ["send", str(peer), str(label), list(references)]:
+                self._send(role, peer, label, references)
+            case ["take", str(peer), str(label), list(references)]:
+                self._take(role, peer, label, references)
+            case ["new", reference]:
+                self.register.new(role, reference)
+            case ["measure", list(references)]:
+                self.answer(role, self.register.measure(role, references))
+            case ["end", dict(kept)] if all(type(name) is str for name in kept):
+                self._end(role, kept)
+            case ["matrix", bytes(data), list(references), place]:
+                self._apply(role, lambda: gates.from_bytes(data), references, place)
+            case ["sync"]:
+                self.answer(role, [])
+            case ["output"]:
+                self.register.events.append(("output", role))
+            case ["abort"]:
+                raise Aborted
+            case _:
+                raise Fault("malformed", f"{role} sent the register a step of no known form")
+
+    def _apply(
+        self, role: str, gate: Callable[[], gates.Gate], references: Sequence[int], place: Any
+    ) -> None:
+        try:
+            self.register.apply(role, gate(), references)
+        except Fault as fault:
+            match place:
+                case [str() | None, int()]:
+                    fault.place = place
+            raise
+
+    def _send(self, role: str, peer: str, label: str, references: list[int]) -> None:
+        exchange = self._require(role, "!", peer)
+        if label not in exchange.branches:
+            raise self._stray("wrong-label", role, f"{peer} ! {label}")
+        qubits = self.register.resolve(role, references)
+        if exchange.branches[label][1] not in (None, len(qubits)):
+            raise self._stray("wrong-payload", role, f"{peer} ! {label} with {len(qubits)} qubits")
+        self._offer = (label, references, qubits)
+        self.turn = peer
+
+    def _take(self, role: str, peer: str, label: str, references: list[int]) -> None:
+        exchange = self._require(role, "?", peer)
+        assert self._offer is not None
+        sent, given, qubits = self._offer
+        if label != sent or len(references) != len(given):
+            raise Fault(
+                "wrong-label" if label != sent else "wrong-payload",
+                f"{peer} says that it sent `{sent}` with {len(given)} qubits, {role} says that it "
+                f"took `{label}` with {len(references)}, and nothing shows which is true",
+                role=peer,
+                other=role,
+                expected=exchange.text,
+            )
+        self.register.events.append(("message", peer, role, label, qubits, self._node))
+        if given:
+            self.register.transfer(peer, given, role, references)
+        self._enter(exchange.branches[label][0])
+
+    def _end(self, role: str, kept: dict[str, int]) -> None:
+        if self._node != END:
+            raise self._stray("early-end", role, "end")
+        self.register.end(role, kept)
+        if len(self.queues[role]) > 1:
+            raise self._stray("after-end", role, "more steps")
+        self.turn = next(self._ending, None)
+
+    def _enter(self, node: int) -> None:
+        self._node = node
+        self._offer = None
+        exchange = self.exchange
+        self.turn = exchange.sender if exchange else next(self._ending, None)
+
+    def _require(self, role: str, direction: str, peer: str) -> Exchange:
+        """The exchange that is due, if a mark of this direction and peer fits it."""
+        exchange = self.exchange
+        if exchange is None:
+            raise self._stray("after-end", role, f"{peer} {direction} …")
+        sending = self._offer is None
+        if sending != (direction == "!"):
+            raise self._stray("wrong-direction", role, f"{peer} {direction} …")
+        if peer != (exchange.receiver if sending else exchange.sender):
+            raise self._stray("wrong-peer", role, f"{peer} {direction} …")
+        return exchange
+
+    def _stray(self, code: str, role: str, got: str) -> Fault:
+        expected = self.exchange.text if self.exchange else "end"
+        message = f"{role} told the register `{got}` where the protocol has `{expected}`"
+        return Fault(code, message, expected=expected, got=got)

@@ -1,0 +1,186 @@
+"""The register's side of a run: many shots in flight, each played in its fixed schedule."""
+
+import random
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from register_server.backends import make_state
+from register_server.faults import Fault
+from register_server.noise import Noise, Term
+from register_server.register import Event, Register
+from register_server.schedule import STEP_CREDIT, Aborted, Outline, Schedule
+from register_server.state import NeedsRoom
+
+RECENT_EVENTS = 12
+_SMALL_STATE = 2**19  # bytes; only the oldest shot may hold more, so a window never fills memory
+_SLICE = 2000  # steps of one shot between two looks at the socket
+
+
+class Job(NamedTuple):
+    seed: str
+    shots: range
+    window: int
+    noise: Sequence[Term]
+    backend: str
+    max_qubits: int
+    trace: bool
+    state: bool
+
+
+class _Shot:
+    def __init__(self, server: "Server", number: int) -> None:
+        job, outline = server.job, server.outline
+        state = make_state(job.backend, job.max_qubits)
+        state.allowance = _SMALL_STATE
+        self.events: deque[Event] = deque(maxlen=None if job.trace else RECENT_EVENTS)
+        self.reported: deque[Event] = deque(maxlen=RECENT_EVENTS)
+        self.unplayed = dict.fromkeys(outline.roles, 0)
+        self.register = Register(
+            outline.roles, state, server.noise, _sampler(f"{job.seed}/{number}"), self.events
+        )
+        self.schedule = Schedule(
+            outline, self.register, lambda role, bits: server.tell(role, ("bits", number, bits))
+        )
+
+    def recent(self) -> list[Event]:
+        return [*self.reported, *self.events][-RECENT_EVENTS:]
+
+
+def _sampler(seed: str) -> Callable[[Sequence[float]], int]:
+    """One uniform draw for each choice, whatever its odds, so that back ends stay in step."""
+    draw = random.Random(seed).random
+
+    def choose(probabilities: Sequence[float]) -> int:
+        left = draw()
+        for index, probability in enumerate(probabilities):
+            left -= probability
+            if left < 0:
+                return index
+        return max(range(len(probabilities)), key=probabilities.__getitem__)
+
+    return choose
+
+
+class Server:
+    """It does no I/O of its own: it is handed `tell` for the roles, `report` for the launcher."""
+
+    def __init__(
+        self,
+        outline: Outline,
+        job: Job,
+        tell: Callable[[str, Any], None],
+        report: Callable[[Any], None],
+    ) -> None:
+        self.outline = outline
+        self.job = job
+        self.noise = Noise(job.noise)
+        self.tell = tell
+        self.report = report
+        self._shots: dict[int, _Shot] = {}
+        self._ready: set[int] = set()
+        self.oldest = job.shots.start
+        self._finished: set[int] = set()  # those above the oldest
+        self._stopped = job.shots.stop  # no shot from this one on is played
+        self._progress = time.monotonic()  # pushed forward by the time spent computing
+
+    def receive(self, role: str, number: int, steps: list[Any], size: int) -> None:
+        """Queue a role's steps, which took `size` bytes."""
+        if number < self.oldest or number in self._finished:
+            raise Fault("after-end", f"{role} sent the register steps for a shot that has ended")
+        if number >= min(self.oldest + self.job.window, self.job.shots.stop):
+            raise Fault("malformed", f"{role} flooded the register with shots not yet started")
+        if number >= self._stopped:
+            return
+        shot = self._shots.get(number)
+        if shot is None:
+            shot = self._shots[number] = _Shot(self, number)
+        if role in shot.register.kept:
+            raise Fault("after-end", f"{role} sent the register steps after its end")
+        queue = shot.schedule.queues[role]
+        unplayed = shot.unplayed[role] if queue else 0
+        if unplayed >= STEP_CREDIT:
+            raise Fault("malformed", f"{role} flooded the register with steps beyond its credit")
+        shot.unplayed[role] = unplayed + size
+        queue.extend(steps)
+        self._ready.add(number)
+        for step in steps:
+            if type(step) is list and step and step[0] == "take":
+                self._progress = time.monotonic()
+                break
+
+    def work(self) -> bool:
+        """Play a slice of each shot that can move. True if there is more to play."""
+        began = time.monotonic()
+        ready, self._ready = self._ready, set()
+        oldest = self.oldest
+        for number in sorted(ready):
+            if number in self._shots:
+                self._advance(number, self._shots[number])
+        now = time.monotonic()
+        self._progress = now if self.oldest > oldest else self._progress + now - began
+        return bool(self._ready)
+
+    def cancel(self, first: int) -> None:
+        """Drop the shots from `first` on, with their qubits."""
+        self._stopped = min(self._stopped, first)
+        self._shots = {number: shot for number, shot in self._shots.items() if number < first}
+
+    def status(self, number: int) -> dict[str, object]:
+        """How long nothing has happened, and whom a shot is waiting for."""
+        shot = self._shots.get(number)
+        if shot is None and number >= self.oldest:
+            shot = _Shot(self, number)
+        exchange = shot.schedule.exchange if shot else None
+        return {
+            "idle": time.monotonic() - self._progress,
+            "peer": shot.schedule.turn if shot else None,
+            "step": exchange.text if exchange else "end",
+            "line": exchange.line if exchange else None,
+            "events": shot.recent() if shot else [],
+        }
+
+    def _advance(self, number: int, shot: _Shot) -> None:
+        state = shot.register.state
+        try:
+            if shot.schedule.play(_SLICE if state.allowance == _SMALL_STATE else 1):
+                self._ready.add(number)
+            self._report_events(number, shot)
+            if shot.schedule.turn is None:
+                self._finish(number, shot)
+        except NeedsRoom as need:
+            if number == self.oldest:
+                state.allowance = 2 * need.size
+                self.report(("large", state.allowance))
+                self._ready.add(number)
+        except (Aborted, Fault) as stop:
+            self._report_events(number, shot)
+            if isinstance(stop, Fault):
+                self.report(("problem", number, stop.as_item()))
+            culprit = shot.schedule.turn if isinstance(stop, Aborted) else None
+            self.report(("stopped", number, culprit, shot.recent()))
+            self.cancel(number)
+
+    def _report_events(self, number: int, shot: _Shot) -> None:
+        if self.job.trace and shot.events:
+            self.report(("events", number, list(shot.events)))
+            shot.reported.extend(shot.events)
+            shot.events.clear()
+
+    def _finish(self, number: int, shot: _Shot) -> None:
+        register = shot.register
+        joint = None
+        if self.job.state:
+            joint = [
+                part for row in register.joint_state() for z in row for part in (z.real, z.imag)
+            ]
+        recent = shot.recent() if number == self.job.shots.stop - 1 else []
+        summary = (register.bloch_vectors(), joint, register.state.backend, shot.schedule.played)
+        self.report(("played", number, *summary, recent))
+        del self._shots[number]
+        self._finished.add(number)
+        while self.oldest in self._finished:
+            self._finished.remove(self.oldest)
+            self.oldest += 1
+        self._ready.add(self.oldest)  # it may have been waiting for room
