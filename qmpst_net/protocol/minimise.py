@@ -32,8 +32,12 @@ def _equivalence(states: Sequence[State]) -> list[int]:
     """Hopcroft's refinement, which stays near linear on a long row of like messages."""
     incoming: list[list[tuple[str, int]]] = [[] for _ in states]
     by_offer: dict[object, set[int]] = defaultdict(set)
+    # A large type is slow to hash, and many states can share it.
+    payloads = {id(b.payload): b.payload for state in states for b in state.branches.values()}
+    distinct: dict[object, int] = {}
+    same = {key: distinct.setdefault(payload, key) for key, payload in payloads.items()}
     for number, (kind, peer, branches, _) in enumerate(states):
-        messages = frozenset((label, branch.payload) for label, branch in branches.items())
+        messages = frozenset((label, same[id(b.payload)]) for label, b in branches.items())
         by_offer[kind, peer, messages].add(number)
         for label, branch in branches.items():
             incoming[branch.next].append((label, number))

@@ -184,8 +184,8 @@ class _Projection:
                 shared.setdefault(label, set(mine.places)).update(theirs.places)
                 self.spend(len(mine.places) + len(theirs.places))
             options |= {k: option for k, option in offer.options.items() if k not in options}
-        for label, places in shared.items():
-            options[label] = options[label]._replace(places=self.essential(places))
+        for label, targets in shared.items():
+            options[label] = options[label]._replace(places=self.essential(targets))
         self.spend(len(options))
         return _Offer(first.kind, first.peer, options, first.node)
 

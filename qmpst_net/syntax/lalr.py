@@ -20,6 +20,7 @@ from qmpst_net.syntax.source import Span
 from qmpst_net.version import __version__
 
 END_OF_FILE = "$END"
+_MAX_STACK = 30 * MAX_NESTING  # more than any text within the limits needs
 
 
 class Token(NamedTuple):
@@ -74,7 +75,14 @@ class Parse:
         except lark.UnexpectedToken:
             return False
         self.previous = token
+        # `not not …` and `a ** b ** …` would otherwise be refused only at their far end.
+        if len(self._parser.parser_state.value_stack) > _MAX_STACK:
+            raise too_deep("this is", token.span)
         return True
+
+    def value(self, back: int) -> Any:
+        """Of a token or rule just read; the last is 1 back."""
+        return self._parser.parser_state.value_stack[-back]
 
     def end_of_file(self) -> Token:
         _, _, line, column = self.previous.span

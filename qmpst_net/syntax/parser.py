@@ -137,14 +137,14 @@ class _Reader:
             case ")" | "]":
                 self.brackets.pop()
         if previous.text == "^":
-            self.count_parts(token)
+            self.count_parts(parse.value(3).parts, token)
         if token.type == "EXPECT":
             self.expect = []
         elif self.expect is not None:
             self.extend_expect(self.expect, previous, token)
 
-    def count_parts(self, length: Token) -> None:
-        self.type_parts += int(min(float(length.text), MAX_TYPE_PARTS))
+    def count_parts(self, item_parts: int, length: Token) -> None:
+        self.type_parts += int(min(item_parts * float(length.text), MAX_TYPE_PARTS))
         if self.type_parts > MAX_FILE_TYPE_PARTS:
             message = f"the file's types have more than the limit of {MAX_FILE_TYPE_PARTS:,} parts"
             raise Problem("limit", message, length.span)

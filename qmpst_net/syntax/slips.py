@@ -64,7 +64,9 @@ def _hint(previous: Token, token: Token, expected: set[str]) -> str:
         return _BY_PREVIOUS_WORD[previous.text]
     if text == "continue" and "new" in expected:
         return "`continue` belongs to protocols; a role repeats with `while` or `become`"
-    if text in RESERVED and "NAME" in expected and not expected & {"new", "rec"}:
+    if text in ("role", "fn", "param", "expect", "protocol") and "}" in expected:
+        return f"`{text}` is a reserved word, or else a `}}` is missing before it"
+    if text in RESERVED and "NAME" in expected:
         return f"`{text}` is a reserved word"
     if previous.text in RESERVED and text in ("=", "!", "?", "->"):
         return f"`{previous.text}` is a reserved word"

@@ -1,0 +1,145 @@
+import random
+import re
+from pathlib import Path
+
+import pytest
+
+from qmpst_net.checker.trie import Trie
+from qmpst_net.protocol.formats import local_text
+from qmpst_net.protocol.printing import global_text
+from qmpst_net.protocol.stub import python_stub
+from tests.checker.support import accepted, check, codes
+from tests.generators import well_typed_system
+from tests.protocol.test_formats import tangled
+
+
+def role(body):
+    return f"protocol P {{ A -> B : go; }} role A {{ B ! go; {body} }}"
+
+
+NESTED = {
+    "choices": lambda n: (
+        f"protocol P {{ {'A -> B { y {} x {' * n} {'} }' * n} }}"
+        f"role B {{ {'A ? { y {} x {' * n} {'} }' * n} }}"
+    ),
+    "rec": lambda n: f"protocol P {{ {'rec t { A -> B : m;' * n} {'}' * n} }}",
+    "if": lambda n: role("if 1 {" * n + "x = " + "[" * 200 + "1" + "]" * 200 + ";" + "}" * n),
+    "while": lambda n: role("x = 0;" + "while x < 2 {" * n + "x = x + 1;" + "}" * n),
+    "def": lambda n: role("def D() {" * n + "} become D();" * n),
+    "parentheses": lambda n: role(f"x = {'(' * n}1{')' * n};"),
+    "calls": lambda n: role(f"x = {'abs(' * n}1{')' * n};"),
+    "not": lambda n: role(f"x = {'not ' * n}1;"),
+    "powers": lambda n: role(f"x = {'1 ** ' * n}1;"),
+    "indexes": lambda n: role(f"e = []; x = e{'[0]' * n};"),
+    "types": lambda n: f"protocol P {{ A -> B : ({'list<' * n}bit{'>' * n}); }}",
+    "fns": lambda n: (
+        role("") + "fn f1() {}" + "".join(f"fn f{i + 1}() {{ f{i}(); }}" for i in range(1, n))
+    ),
+    "scribble": lambda n: (
+        f"protocol P(role A, role B) {{ {'choice at A { m from A to B;' * n} {'}' * n} }}"
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", NESTED)
+def test_nesting_works_up_to_the_limit(kind):
+    analysis = accepted(NESTED[kind](200), "text")
+    accepted(global_text(analysis.graph))
+    assert local_text(analysis.local_types["B"])
+    assert codes(NESTED[kind](201), "text") == ["limit"]
+    assert codes(NESTED[kind](1500), "text") == ["limit"]
+
+
+@pytest.mark.parametrize(
+    ("payload", "expected"),
+    [
+        ("bit^10000", []),
+        ("(bit^100)^100", []),
+        ("bit^10001", ["limit"]),
+        ("list<bit^100>^101", ["limit"]),
+        ("bit^" + "9" * 5000, ["limit"]),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_size_of_a_type(payload, expected):
+    assert codes(f"protocol P {{ A -> B : ({payload}); }}") == expected
+
+
+@pytest.mark.parametrize("number", ["9223372036854775808", "9" * 5000, "1e999"], ids=len)
+def test_a_literal_out_of_range(number):
+    assert codes(role(f"x = {number};")) == ["limit"]
+
+
+def test_five_thousand_choices_in_a_row():
+    analysis = accepted(
+        f"protocol P {{ {'A -> B { x { B -> C : x; } y {} }' * 5000} B -> C : z; }}"
+    )
+    assert len(analysis.graph.nodes) == 10_001
+    assert len(analysis.local_types["C"].states) == 5002
+
+
+def test_long_is_not_deep():
+    accepted(role(f"x = {'1 + ' * 2000}1; {'if x == 0 {} else ' * 2000} {{}}"))
+
+
+def test_a_subset_construction_that_explodes(monkeypatch):
+    monkeypatch.setattr("qmpst_net.protocol.projection.MAX_STATES", 1000)
+    tell = "A -> B { a { B -> C : a; %s } b { B -> C : b; %s } %s }"
+    loop = tell % ("continue t;", "continue t;", "go { B -> C : a; }")
+    text = f"protocol P {{ rec t {{ {loop} }} {tell % ('', '', '') * 30} B -> C : z; }}"
+    assert codes(text) == ["limit"]
+
+
+def test_work_grows_with_the_length_of_a_loop_full_of_variables(monkeypatch):
+    made = []
+    init = Trie.__init__
+    monkeypatch.setattr(Trie, "__init__", lambda *a: made.append(init(*a)))
+
+    def work(n):
+        made.clear()
+        body = "".join(f"v{i} = k; if v{i} > 0 {{ w{i} = 1; }}" for i in range(n))
+        accepted(role(f"k = 0; while k < 3 {{ {body} k = k + 1; }}"))
+        return len(made)
+
+    assert work(600) < 20 * work(60)
+
+
+TOKEN = re.compile(r"\w+|->|\s+|.", re.DOTALL)
+ODD = ["\\", '"', "`", "\x1b", "é", "μ", "1e", "^", "(*", "/*", "&", "[]", "0", "type", "."]
+
+
+def mutated(text, rng):
+    """Mostly by swapping like for like, so that many mutants get past the parser."""
+    tokens = TOKEN.findall(re.sub("#.*", "", text))
+    words = [i for i, token in enumerate(tokens) if token.isidentifier()]
+    for _ in range(rng.randint(1, 3)):
+        i, j, draw = rng.choice(words), rng.choice(words), rng.random()
+        if draw < 0.6:
+            alike = [k for k in words if tokens[k - 1] == tokens[i - 1]]
+            tokens[i] = tokens[rng.choice(alike)]
+        elif draw < 0.8:
+            tokens[rng.randrange(len(tokens))] = rng.choice([tokens[j], "", *ODD])
+        else:
+            lines = "".join(tokens).split("\n")
+            lines[rng.randrange(len(lines))] = rng.choice(lines)
+            return "\n".join(lines)
+    return "".join(tokens)
+
+
+def test_fuzzing_gives_only_diagnostics():
+    rng = random.Random(0)
+    cases = sorted((Path(__file__).parents[1] / "cases").glob("*/*.qmpst"))
+    seeds = [(path.read_text(), "f.qmpst") for path in cases]
+    seeds += [(well_typed_system(seed), "f.qmpst") for seed in range(10)]
+    seeds += [(tangled(seed, 3), "f.scr") for seed in range(20)]
+    seen = set()
+    for _ in range(1000):
+        text, file = rng.choice(seeds)
+        analysis = check(mutated(text, rng), file)
+        for diagnostic in analysis.diagnostics:
+            seen.add(diagnostic.code)
+            assert 1 <= diagnostic.line <= analysis.source.text.count("\n") + 1
+            assert "\x1b" not in diagnostic.render()
+        for local in analysis.local_types.values() if analysis.ok else ():
+            compile(python_stub(analysis.graph, local), "stub", "exec")
+    assert len(seen) >= 15
