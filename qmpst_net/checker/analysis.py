@@ -147,5 +147,6 @@ def _is_scribble(source: Source) -> bool:
     if file.endswith((".scr", ".nuscr", ".qmpst")):
         return not file.endswith(".qmpst")
     # Only Scribble has a list of roles after the name of a protocol.
-    header = r"(?<!\*)#(?!\*\)).*|\".*?\"|\b(protocol|global)\s++[\w']++\s*+(?:<[^<>]*+>\s*+)?\(\s*+role\b"
-    return any(re.findall(header, source.text))
+    comment_or_string = r'(?<!\*)#(?!\*\)).*|".*?"'
+    header = r"\b(protocol|global)\s++[\w']++\s*+(?:<[^<>]*+>\s*+)?\(\s*+role\b"
+    return any(re.findall(f"{comment_or_string}|{header}", source.text))

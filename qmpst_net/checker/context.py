@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from qmpst_net.checker.subtyping import Shapes, join, shown
 from qmpst_net.checker.trie import Merger, Trie
 from qmpst_net.syntax import tree
-from qmpst_net.syntax.diagnostics import Problem
+from qmpst_net.syntax.diagnostics import Problem, suggestion
+from qmpst_net.syntax.limits import MAX_DIAGNOSTICS
 from qmpst_net.syntax.source import Span
 from qmpst_net.syntax.types import REAL, Type
 
@@ -52,6 +53,7 @@ class Globals:
         self.keys: dict[str | tree.For, int] = {}
         self.functions = {function.name.text: function for function in program.functions[::-1]}
         self.params = program.params
+        self.typos = 0
         pi = Held("pi", REAL, Span(1, 1, 1, 1))
         # The variables before each `param`, and after the last.
         self.stages: list[Variables] = [Trie[Variable]().set(self.key("pi"), pi)]
@@ -65,6 +67,11 @@ class Globals:
     def context(self, params: int | None = None) -> Context:
         """At the start of a role or fn, or where only the first `params` are set."""
         return Context(self.stages[-1 if params is None else params], Trie())
+
+    def suggestion(self, name: str, known: Iterable[str]) -> str:
+        """The search is slow, and a file can have far more typos than will be shown."""
+        self.typos += 1
+        return suggestion(name, known) if self.typos <= MAX_DIAGNOSTICS else ""
 
     def names_in(self, variables: Variables) -> Iterator[str]:
         for name, key in self.keys.items():

@@ -1,6 +1,7 @@
 """The typing of expressions (the paper's Γ; Σ ⊢ e : B), from left to right."""
 
 from collections.abc import Callable, Sequence
+from itertools import chain
 
 from qmpst_net.checker.context import Held
 from qmpst_net.checker.ownership import Ledger
@@ -8,7 +9,7 @@ from qmpst_net.checker.signatures import BUILT_INS, GATES, OPERATORS, Signature,
 from qmpst_net.checker.subtyping import fits, join, shown
 from qmpst_net.syntax import tree
 from qmpst_net.syntax.builder import out_of_range, too_many_parts
-from qmpst_net.syntax.diagnostics import Problem, listing, suggestion
+from qmpst_net.syntax.diagnostics import Problem, listing
 from qmpst_net.syntax.lalr import too_deep
 from qmpst_net.syntax.limits import INT_RANGE, MAX_NESTING, MAX_TYPE_PARTS
 from qmpst_net.syntax.source import Span
@@ -190,9 +191,9 @@ class Expressions:
             wanted = [(number, False) for number in gate.numbers] + [(QBIT, True)] * gate.qubits
             self.arguments(name, expr.arguments, wanted, expr.span)
             return UNIT
-        known = [*BUILT_INS, *(gate.name for gate in GATES.values()), *ledger.globals.functions]
+        known = chain(BUILT_INS, (gate.name for gate in GATES.values()), ledger.globals.functions)
         ours = _FOREIGN_FUNCTIONS.get(name.lower())
-        hint = f"; did you mean `{ours}`?" if ours else suggestion(name, known)
+        hint = f"; did you mean `{ours}`?" if ours else ledger.globals.suggestion(name, known)
         message = f"unknown fn or gate `{name}`{hint}"
         help = "" if hint else f"if it is a def, write `become {name}(…);`"
         return ledger.report(Problem("unknown-name", message, expr.function.span, help=help))

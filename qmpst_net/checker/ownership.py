@@ -4,7 +4,7 @@ from itertools import islice
 
 from qmpst_net.checker.context import NO_PARAM, Context, Globals, Held, Lost, Variable, Variables
 from qmpst_net.syntax import tree
-from qmpst_net.syntax.diagnostics import Problem, listing, suggestion
+from qmpst_net.syntax.diagnostics import Problem, listing
 from qmpst_net.syntax.source import Span
 from qmpst_net.syntax.types import NOTHING, Type
 
@@ -71,7 +71,7 @@ class Ledger:
         if ours := _FOREIGN_NAMES.get(name.lower()):
             return f"unknown name `{name}`; write `{ours}`"
         known = self.globals.names_in(self.context.variables)
-        return f"unknown name `{name}`{suggestion(name, known)}"
+        return f"unknown name `{name}`{self.globals.suggestion(name, known)}"
 
     def take(self, name: tree.Name, fate: str) -> Type:
         """The paper's typing rule for quantum variables: using one takes it out of Σ."""

@@ -59,6 +59,8 @@ class _Builder:
         self.interactions: dict[int, Interaction] = {}  # whose branches lead to places
         self.resolved = {END: END}  # the place of the interaction that a place starts with
         self.blocks: list[tuple[range, int, _Scope]] = []  # with the place that follows each
+        self.loop_exits: dict[int, int] = {}  # the place that follows each `rec`
+        self.early_jumps: list[Continue] = []  # with statements between them and that place
         self.calls: dict[tuple[str, tuple[str, ...], int], int] = {}
         self.budget = budget
 
@@ -67,12 +69,18 @@ class _Builder:
         for role in protocol.roles or ():
             self.role(role, _Scope({}, None))
         start = self.place(protocol.body, END, _Scope({}, declared or None))
+        self.calls[protocol.name.text, tuple(declared or ()), END] = start
         for places, after, scope in self.blocks:  # grows on the way
             for place in places:
                 self.link(place, place + 1 if place + 1 in places else after, scope)
         live = reachable([start], lambda place: self.links[place] if place != END else ())
         if not self.problems:
             self.check_reached(set(live))
+        if declared and self.early_jumps and not self.problems:
+            # In `.qmpst` a jump skips what follows it; Scribble forbids the form.
+            message = "in Scribble a `continue` must come last in its `rec`; move what follows "
+            message += "into the branches that do not jump"
+            self.report(Problem("unguarded-recursion", message, self.early_jumps[0].span))
         for place in live:
             self.resolve(place)
         if self.problems:
@@ -103,6 +111,7 @@ class _Builder:
                 self.resolved[place] = place
                 links += [branch.next for branch in interaction.branches.values()]
             case Rec(_, name, body):
+                self.loop_exits[place] = after
                 inner = _Scope(scope.loops | {name.text: place}, scope.roles)
                 links.append(self.place(body, after, inner))
             case Continue(_, name):
@@ -110,6 +119,8 @@ class _Builder:
                     message = f"no `rec {name.text}` encloses this `continue`"
                     message += suggestion(name.text, scope.loops)
                     self.report(Problem("unknown-name", message, name.span))
+                elif self.loop_exits[scope.loops[name.text]] != after:
+                    self.early_jumps.append(step)
                 links.append(scope.loops.get(name.text, END))
             case Stop():
                 links.append(END)

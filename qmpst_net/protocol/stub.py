@@ -3,6 +3,7 @@
 import keyword
 import re
 from collections.abc import Iterator
+from unicodedata import normalize
 
 from qmpst_net.protocol.digraph import reachable
 from qmpst_net.protocol.graph import END, GlobalType
@@ -26,6 +27,7 @@ def pick(s: qn.Session, *labels: str) -> str:
 def function_name(role: str) -> str:
     """The role's name in snake_case, changed where Python or the skeleton has a use for it."""
     name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|'", "_", role).lower()
+    name = normalize("NFKC", name)  # as Python will
     if not name.isidentifier():
         name = f"role_{name}"
     taken = ("qn", "pick", "int", "float", "str", "list", "tuple", "range")

@@ -15,7 +15,7 @@ from qmpst_net.syntax.lalr import END_OF_FILE, Grammar, Parse, Token, between, t
 from qmpst_net.syntax.limits import MAX_NESTING, MAX_TYPE_PARTS
 from qmpst_net.syntax.source import Source, Span
 from qmpst_net.syntax.tree import Name
-from qmpst_net.syntax.types import STR, UNIT, Type, list_of, opaque, tuple_of
+from qmpst_net.syntax.types import UNIT, Type, list_of, opaque, tuple_of
 from qmpst_net.syntax.words import BASIC_TYPES, INVISIBLE
 
 _TOKEN = re.compile(
@@ -27,7 +27,6 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _NESTED_COMMENT = re.compile(r"\(\*\)|\(\*|\*\)")
-_TYPES = BASIC_TYPES | {"string": STR}
 _TERMINALS = {"NAME": "a name", "STRING": "a string", END_OF_FILE: "the end of the text"}
 
 # Words that start or mark a feature, where the core has no use for them.
@@ -196,7 +195,7 @@ class _Builder:
             raise _outside_core("a generic type other than `list<…>`", name.span)
         if item:
             return list_of(item[0])
-        return _TYPES.get(name.text) or opaque(name.text)
+        return BASIC_TYPES.get(name.text) or opaque(name.text)
 
     def choice(self, parts: list[Any]) -> Step:
         span = between(parts[0].span, parts[2].span)

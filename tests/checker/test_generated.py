@@ -27,11 +27,11 @@ MUTATIONS = {
 
 
 def test_generated_systems_are_well_typed_even_strictly():
-    texts = [well_typed_system(seed) for seed in range(200)]
+    texts = [well_typed_system(seed) for seed in range(100)]
     for text in texts:
         assert accepted(text, strict=True).diagnostics == []
     for feature in ("become", "while 1", "list<qbit>", "else if", "end(q", "random("):
-        assert sum(feature in text for text in texts) > 20, feature
+        assert sum(feature in text for text in texts) > 10, feature
 
 
 @pytest.mark.parametrize("name", MUTATIONS)

@@ -23,7 +23,7 @@ def scribble(body):
             'A -> B : "1a"; B -> A : (); A -> B : bare;',
         ),
         (
-            "m(n: int, string, qubit, list<bit>) from A to B;",
+            "m(n: int, str, qubit, list<bit>) from A to B;",
             "A -> B : m(int, str, qbit, list<bit>);",
         ),
         (
@@ -81,6 +81,11 @@ def test_forms_of_a_file(text, file):
         ("choice at A { m() from B to A; }", "not-projectable"),
         ("choice at A { m() from A to B; } or {}", "not-projectable"),
         ("rec X { choice at A { m() from A to B; } or { continue X; } }", "unguarded-recursion"),
+        (
+            "rec X { choice at A { m from A to B; continue X; } or { n from A to B; }"
+            " o from A to B; }",
+            "unguarded-recursion",
+        ),
         ("do P(A, B, C);", "unguarded-recursion"),
         ("m() from A to B; do P(A, B, C); n() from A to B;", "unguarded-recursion"),
         ("do Forever(A, B); m() from A to B;", "unreachable"),
@@ -135,6 +140,12 @@ def test_every_protocol_is_checked_unless_one_is_picked():
 def test_lines_count_through_comments():
     error = only_error("/* a\n b */ (* c\n *) protocol P(role A) { m from A to B; }", "p.scr")
     assert (error.line, error.column) == (3, 38)
+
+
+def test_a_protocol_that_calls_itself_converts_to_one_loop():
+    graph = accepted(PING.replace("}", "do P(A, B); }"), "p.scr").graph
+    text = " ".join(global_text(graph).split())
+    assert text == "protocol P { rec t { A -> B : ping; continue t; } }"
 
 
 def test_a_conversion_quotes_what_would_clash():
