@@ -32,7 +32,7 @@ from qmpst_net.report.text import problem_text
     help="Its secret key.  [default: NAME.key, beside the cluster file]",
 )
 @click.option("--role", metavar="FILE.py:FUNCTION", help="Play the role in Python.")
-@click.option("--listen", metavar="ADDRESS", help="What to bind, if not its listed address.")
+@click.option("--listen", metavar="ADDRESS[:PORT]", help="What to bind, if not its listed address.")
 @click.option("--unchecked", is_flag=True, help="Leave the role's faults to the monitors.")
 @protocol_option
 def command(
@@ -59,15 +59,15 @@ def command(
         cast.assign(name, role.removeprefix(f"{name}="), travels=False)
     cast.require_players((name,))
     listed = read_cluster(cluster, cast.nodes)
-    address = listed.nodes[name].address
     if listen:
-        bare_ipv6 = listen.count(":") > 1 and "[" not in listen
+        entry = listed.nodes[name]
         try:
-            address = Address.parse(f"[{listen}]" if bare_ipv6 else listen, address.port)
+            address = Address.parse(listen, entry.address.port, wildcard=True)
         except ValueError as error:
             raise UsageError(f"--listen: {error}") from None
+        listed.nodes[name] = entry._replace(address=address)
     try:
-        serve(cast, name, listed, listed.node_keys(name, key), address, note)
+        serve(cast, name, listed, listed.node_keys(name, key), note)
     except Halt as halt:
         show_problem(problem_text(halt.problem))
         return 3

@@ -1,9 +1,10 @@
 """Working out which address a node binds. It only reads routing tables, and sends nothing."""
 
+import contextlib
 import ipaddress
 import os
 import socket
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from qmpst_net.errors import UsageError
 
@@ -17,14 +18,41 @@ def resolve(host: str) -> list[str]:
     return sorted(dict.fromkeys(str(entry[4][0]) for entry in found), key=lambda a: ":" in a)
 
 
+def resolve_among(host: str, others: Iterable[str]) -> str:
+    """The address at which a host is known to the others. Raises OSError.
+
+    Debian has a machine's own name stand for 127.0.1.1, which is of no use to another machine.
+    """
+    found = resolve(host)
+    if is_loopback(host) or not all(map(is_loopback, found)):
+        return next((address for address in found if not is_loopback(address)), found[0])
+    for other in others:
+        with contextlib.suppress(OSError):
+            address = resolve(other)[0]
+            if not is_loopback(address) and (source := _source_for(address)):
+                return source
+    return found[0]
+
+
+def is_loopback(host: str) -> bool:
+    """By its spelling alone."""
+    with contextlib.suppress(ValueError):
+        return ipaddress.ip_address(host).is_loopback
+    return host.lower() == "localhost"
+
+
+def is_wildcard(host: str) -> bool:
+    return host in ("0.0.0.0", "::")
+
+
 def listen_address(text: str) -> str:
     try:
-        address = resolve(text)[0]
+        address = resolve_among(text, ())
     except OSError as error:
         raise UsageError(
             f"--listen {text}: {error.strerror}; give an address, with no port"
         ) from None
-    if ipaddress.ip_address(address).is_unspecified:
+    if is_wildcard(address):
         raise UsageError(f"--listen {text}: give the one address at which the hosts reach this one")
     return address
 
@@ -44,9 +72,7 @@ def routes_to(candidates: Sequence[str]) -> dict[str, tuple[str, int]]:
     the launcher, unless the launcher is here, and then all of its addresses are ours.
     """
     sources = {address: source for address in candidates if (source := _source_for(address))}
-    shared = {
-        a for a, source in sources.items() if source == a or ipaddress.ip_address(a).is_loopback
-    }
+    shared = {a for a, source in sources.items() if source == a or is_loopback(a)}
     ssh_client = os.environ.get("SSH_CONNECTION", "").partition(" ")[0]
     routes = {}
     for address, source in sources.items():

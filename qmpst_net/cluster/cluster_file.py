@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ipaddress
 import json
 import os
 import re
@@ -10,10 +11,11 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qmpst_net.cluster.addresses import resolve
+from qmpst_net.cluster.addresses import is_wildcard, resolve_among
 from qmpst_net.errors import UsageError
 from qmpst_net.net.keys import KeyPair, is_key
 from qmpst_net.net.sockets import tcp_endpoint
+from qmpst_net.net.wire import LAUNCHER, REGISTER
 from qmpst_net.syntax.diagnostics import CheckError, listing, suggestion
 from qmpst_net.syntax.files import read_source
 
@@ -30,20 +32,25 @@ class Address(NamedTuple):
     port: int
 
     @classmethod
-    def parse(cls, text: str, default_port: int | None = None) -> Address:
+    def parse(cls, text: str, default_port: int | None = None, wildcard: bool = False) -> Address:
         """Raises ValueError."""
-        found = _ADDRESS.fullmatch(text.strip())
+        bare_ipv6 = text.count(":") > 1 and "[" not in text
+        found = _ADDRESS.fullmatch(f"[{text.strip()}]" if bare_ipv6 else text.strip())
         port = int(found[3]) if found and found[3] else default_port
-        if not found or port is None or not 0 < port < 65536:
+        if not found or port is None or (found[3] and not 0 < port < 65536):
             raise ValueError(f"{text!r} is not an address; write lab1:7001 or [fd00::1]:7001")
-        return cls(found[1] or found[2], port)
+        host = found[1] or found[2]
+        if ":" in host or host.replace(".", "").isdigit():
+            try:
+                host = str(ipaddress.ip_address(host))  # the resolver would read 010 as octal
+            except ValueError:
+                raise ValueError(f"{host!r} is not an IP address; check its digits") from None
+        if is_wildcard(host) and not wildcard:
+            raise ValueError(f"others cannot connect to {host}; give the machine's own address")
+        return cls(host, port)
 
     def __str__(self) -> str:
         return tcp_endpoint(self.host, self.port).removeprefix("tcp://")
-
-    def endpoint(self) -> str:
-        """Raises OSError if the name does not resolve."""
-        return tcp_endpoint(resolve(self.host)[0], self.port)
 
 
 class NodeEntry(NamedTuple):
@@ -56,16 +63,21 @@ class ClusterFile(NamedTuple):
     launcher_key: str
     nodes: dict[str, NodeEntry]
 
+    def endpoint(self, node: str) -> str:
+        """Raises OSError if the node's name does not resolve."""
+        host, port = self.nodes[node].address
+        others = [entry.address.host for entry in self.nodes.values()]
+        return tcp_endpoint(resolve_among(host, others), port)
+
     def launcher_keys(self, given: str | os.PathLike[str] | None) -> KeyPair:
-        return self._keys("the launcher", LAUNCHER_KEY, self.launcher_key, given)
+        return self._keys(LAUNCHER, self.launcher_key, given)
 
     def node_keys(self, node: str, given: str | os.PathLike[str] | None) -> KeyPair:
-        return self._keys(node, node_key_name(node), self.nodes[node].public_key, given)
+        return self._keys(node, self.nodes[node].public_key, given)
 
-    def _keys(
-        self, who: str, stem: str, public: str, given: str | os.PathLike[str] | None
-    ) -> KeyPair:
-        path = Path(given) if given else self.path.with_name(f"{stem}.key")
+    def _keys(self, party: str, public: str, given: str | os.PathLike[str] | None) -> KeyPair:
+        who = spoken(party)
+        path = Path(given) if given else self.path.with_name(key_file_name(party, self.nodes))
         if not given and not path.exists():
             raise UsageError(f"{who}'s secret key is not at {path}; say where it is with --key")
         keys = read_key(path)
@@ -77,9 +89,16 @@ class ClusterFile(NamedTuple):
         return keys
 
 
-def node_key_name(node: str) -> str:
-    """A role may be called Launcher, and some file systems ignore case."""
-    return f"{node}.role" if node.lower() == LAUNCHER_KEY else node
+def spoken(party: str) -> str:
+    return "the launcher" if party == LAUNCHER else party
+
+
+def key_file_name(party: str, nodes: Collection[str]) -> str:
+    """Some file systems ignore case, so roles whose names would clash there are numbered."""
+    if party in (LAUNCHER, REGISTER):
+        return f"{LAUNCHER_KEY if party == LAUNCHER else party}.key"
+    alike = sorted(name for name in (*nodes, LAUNCHER_KEY) if name.casefold() == party.casefold())
+    return f"{party}.{alike.index(party) + 1}.key" if len(alike) > 1 else f"{party}.key"
 
 
 def cluster_text(launcher_key: str, nodes: Mapping[str, NodeEntry]) -> str:
@@ -94,6 +113,8 @@ def cluster_text(launcher_key: str, nodes: Mapping[str, NodeEntry]) -> str:
 
 def read_cluster(path: str | os.PathLike[str], needed: Collection[str]) -> ClusterFile:
     """The file must list exactly the nodes that the protocol needs."""
+    if not os.path.lexists(path):
+        raise UsageError(f"there is no cluster file {os.fspath(path)}; `qmpst deploy` writes one")
     file = _Toml(Path(path))
     file.require_keys((), {"format", "launcher", "nodes"})
     file.require_keys(("launcher",), {"public_key"})
@@ -117,19 +138,41 @@ def read_cluster(path: str | os.PathLike[str], needed: Collection[str]) -> Clust
 
 
 def read_key(path: Path) -> KeyPair:
-    file = _Toml(path)
-    return KeyPair.from_secret(file.key(("secret_key",)))
+    if is_key(_text(path).strip()):
+        raise UsageError(f"{path} holds a public key; give the file that `qmpst keygen` wrote")
+    return KeyPair.from_secret(_Toml(path).key(("secret_key",)))
+
+
+def read_public_key(path: Path) -> str:
+    """From what `qmpst keygen` printed, or from a key file."""
+    text = _text(path).strip()
+    if "\n" in text:
+        return _Toml(path).key(("public_key",))
+    if not is_key(text):
+        raise UsageError(f"{path} holds no public key")
+    return text
+
+
+def key_text(keys: KeyPair) -> str:
+    text = "# Keep this file to yourself. Hand over the public key alone.\n"
+    return text + f'format = {FORMAT}\npublic_key = "{keys.public}"\nsecret_key = "{keys.secret}"\n'
 
 
 def write_key(path: Path, keys: KeyPair) -> None:
     """Only its owner can read the file, from the first byte. No key is ever overwritten."""
-    text = "# Keep this file to yourself. Hand over the public key alone.\n"
-    text += f'format = {FORMAT}\npublic_key = "{keys.public}"\nsecret_key = "{keys.secret}"\n'
     try:
         with open(path, "x", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-            file.write(text)
+            file.write(key_text(keys))
     except OSError as error:
         raise UsageError(f"cannot write the key {path}: {error.strerror}") from None
+
+
+def _text(path: Path) -> str:
+    try:
+        return read_source(path).text.translate(_PASTED)
+    except CheckError as error:
+        found = error.diagnostics[0]
+        raise UsageError(f"{path}:{found.line}: {found.message}") from None
 
 
 class _Toml:
@@ -137,12 +180,9 @@ class _Toml:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        text = _text(path)
         try:
-            text = read_source(path).text.translate(_PASTED)
             self._data = tomllib.loads(text)
-        except CheckError as error:
-            found = error.diagnostics[0]
-            raise UsageError(f"{path}:{found.line}: {found.message}") from None
         except (ValueError, RecursionError) as error:
             line = re.search(r"at line (\d+)", str(error))
             place = f"{path}:{line[1] if line else text.count(chr(10)) + 1}"
@@ -152,6 +192,10 @@ class _Toml:
         version = self._data.get("format")
         if version is None:
             raise self.error((), f"the format is not stated; start with `format = {FORMAT}`")
+        if type(version) is not int:
+            raise self.error(
+                ("format",), f"the format is a whole number; write `format = {FORMAT}`"
+            )
         if version != FORMAT:
             message = (
                 f"format {version!r} is unknown to this release, which reads {FORMAT}; upgrade"

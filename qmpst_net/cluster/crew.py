@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import time
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
@@ -63,7 +64,7 @@ class Crew:
         self._addresses = {node: str(entry.address) for node, entry in file.nodes.items()}
         self.board = Switchboard(keys)
         public = {node: entry.public_key for node, entry in file.nodes.items()}
-        lookups = {node: entry.address.endpoint for node, entry in file.nodes.items()}
+        lookups = {node: functools.partial(file.endpoint, node) for node in file.nodes}
         Greeting(self, public, time.monotonic() + max(timeout, 3), lookups).complete(say)
         self.idle = True
 

@@ -1,13 +1,15 @@
 """A node that someone other than the launcher starts, and that serves one run after another."""
 
+import errno
+import os
 from collections.abc import Callable
 from typing import NoReturn
 
 from qmpst_net.cluster.briefing import Setup
 from qmpst_net.cluster.cast import Cast
 from qmpst_net.cluster.child import Child, Gone, stop_all
-from qmpst_net.cluster.cluster_file import Address, ClusterFile
-from qmpst_net.cluster.halt import lost
+from qmpst_net.cluster.cluster_file import ClusterFile
+from qmpst_net.cluster.halt import Halt, lost
 from qmpst_net.cluster.spawning import endpoint_in
 from qmpst_net.net.keys import KeyPair
 from qmpst_net.net.wire import LAUNCHER
@@ -18,22 +20,24 @@ def serve(
     node: str,
     file: ClusterFile,
     keys: KeyPair,
-    address: Address,
     say: Callable[[str], None],
 ) -> NoReturn:
     """Each launcher gets a fresh worker process, so no run can inherit another's trouble."""
     known = {LAUNCHER: file.launcher_key}
     known |= {peer: file.nodes[peer].public_key for peer in cast.peers(node)}
-    cure = (
-        f"free the port, or change {node}'s address in {file.path}, or bind another with --listen"
-    )
+    address = file.nodes[node].address
+
+    def unbound(reason: str | None) -> Halt:
+        in_use = reason == os.strerror(errno.EADDRINUSE)
+        first = "stop what has that port" if in_use else f"start it on {address.host}"
+        cure = f"{first}, change its address in {file.path}, or bind another with --listen"
+        return lost(node, f"{node} cannot listen on {address}: {reason}; {cure}")
+
     while True:
         try:
-            endpoint = address.endpoint()
+            endpoint = file.endpoint(node)
         except OSError as error:
-            raise lost(
-                node, f"{node} cannot listen on {address}: {error.strerror}; {cure}"
-            ) from None
+            raise unbound(error.strerror) from None
         child = Child(node)
         try:
             plan, parcel = cast.plan(node), cast.parcels.get(node)
@@ -52,7 +56,7 @@ def serve(
             child.hear(None)  # its release, which is ours
             answer = child.hear(None)
             if "unbound" in answer:
-                raise lost(node, f"{node} cannot listen on {address}: {answer['unbound']}; {cure}")
+                raise unbound(answer["unbound"])
             endpoint_in(answer, node)
             say(f"{node}: listening on {address}, waiting for the launcher")
             child.has_ended(None)

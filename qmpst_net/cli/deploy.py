@@ -1,0 +1,100 @@
+"""`qmpst deploy`."""
+
+from pathlib import Path
+
+import click
+
+from qmpst_net.cli.options import PATH, file_argument, pairs, protocol_option
+from qmpst_net.cli.terminal import note
+from qmpst_net.cluster.cast import Cast
+from qmpst_net.cluster.deployment import compose, kubernetes, plain
+from qmpst_net.cluster.deployment.containers import IMAGE, Fleet
+from qmpst_net.cluster.deployment.files import write_all
+from qmpst_net.cluster.deployment.roster import Roster, assign_addresses
+from qmpst_net.errors import UsageError
+from qmpst_net.loading.protocol import as_protocol
+
+
+@click.command("deploy", context_settings={"show_default": True})
+@file_argument
+@click.option("-o", "--out", type=PATH, default=".", metavar="DIR", help="Where to write.")
+@click.option(
+    "--target",
+    type=click.Choice(["plain", "compose", "kubernetes"]),
+    default="plain",
+    help="Who starts the nodes: people, Docker Compose or Kubernetes.",
+)
+@click.option(
+    "--host",
+    "hosts",
+    multiple=True,
+    metavar="NAME=ADDRESS[:PORT]",
+    help="Where a role, or the register, listens. Repeatable.  [default: 127.0.0.1]",
+)
+@click.option(
+    "--public-key",
+    "public_keys",
+    multiple=True,
+    metavar="NAME=KEY|FILE",
+    help="From a role, register or launcher that made its own key. Repeatable.",
+)
+@click.option(
+    "--role",
+    "python_roles",
+    multiple=True,
+    metavar="ROLE=FILE.py:FUNCTION",
+    help="A Python role, in place of the file's. Repeatable.",
+)
+@click.option("--image", metavar="NAME", help=f"The containers' image.  [default: {IMAGE}]")
+@click.option("--force", is_flag=True, help="Replace files that are there, keys too.")
+@protocol_option
+def command(
+    file: str,
+    out: str,
+    target: str,
+    hosts: tuple[str, ...],
+    public_keys: tuple[str, ...],
+    python_roles: tuple[str, ...],
+    image: str | None,
+    force: bool,
+    pick: str | None,
+) -> None:
+    """Write cluster.toml and keys for long-lived nodes, and print what to run next.
+
+    \b
+    Examples:
+      qmpst deploy teleportation -o lab
+      qmpst deploy chsh --host Alice=lab1 --host Bob=lab2:7100 --public-key Bob=Bob.pub
+      qmpst deploy teleportation --target compose -o stack
+    """
+    cast, folder = Cast(as_protocol(file, pick)), Path(out)
+    roles = pairs("--role", "ROLE=FILE.py:FUNCTION", python_roles)
+    roster = Roster(cast, pairs("--public-key", "NAME=KEY or NAME=FILE", public_keys))
+    if target == "plain":
+        if image:
+            raise UsageError("--image is for --target compose or kubernetes")
+        for role in roles:
+            cast.protocol._require_role(role)
+        addresses = assign_addresses(cast, pairs("--host", "NAME=ADDRESS[:PORT]", hosts))
+        named = [f"./{file}" if file.startswith("-") else file]
+        named += ["--protocol", pick] if pick else []
+        files = roster.files(addresses)
+        steps = plain.next_steps(roster, addresses, roles, named, folder)
+        if warning := plain.warning(addresses):
+            note(f"warning: {warning}")
+    else:
+        if hosts:
+            raise UsageError("containers find each other by service name; leave out --host")
+        for role, given in roles.items():
+            cast.assign(role, given, travels=True)
+        fleet, engine = (
+            Fleet(roster, image or IMAGE),
+            compose if target == "compose" else kubernetes,
+        )
+        files, steps = engine.files(fleet), engine.next_steps(fleet, folder)
+        if not image:
+            build = f"docker build -f deploy/Dockerfile -t {IMAGE} ."
+            steps.insert(0, f"# The image is built once, in the source of qmpst-net: {build}")
+    write_all(folder, files, force)
+    note(f"wrote {', '.join(files)} in {folder}")
+    click.echo("\n".join(steps))

@@ -1,0 +1,1 @@
+"""What `qmpst deploy` writes: a cluster file, keys, and what starts the nodes."""
