@@ -1,0 +1,1 @@
+"""Reading a trace, and making the page that shows it."""

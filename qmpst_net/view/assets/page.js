@@ -1,0 +1,148 @@
+// What the reader can do: choose a shot, walk through its steps, and follow a qubit.
+
+const data = JSON.parse(byId("data").textContent);
+const frame = byId("diagram");
+const chooser = byId("shot");
+const CUT_SHORT = { code: "cut short", message: "The trace ends here.", lanes: [], facts: {} };
+
+let diagram = null;
+let followed = null; // a qubit's number
+let position = -1; // among the diagram's steps
+
+function showShot(number) {
+  const shot = data.shots.find((each) => each.number === number);
+  const stop = { faulty: data.problem, unfinished: CUT_SHORT }[shot.state];
+  chooser.value = number;
+  diagram = new Diagram(data.roles, shot.steps, stop);
+  frame.replaceChildren(diagram.heads, diagram.body);
+  const ids = [...diagram.layout.qubits.keys()].sort((a, b) => a - b);
+  const choice = (value, text) => html("label", {}, html("input", { type: "radio", name: "qubit", value }), text);
+  byId("qubits").replaceChildren();
+  fill("qubits", [choice("", "none"), ...ids.map((id) => choice(id, `q${id}`))]);
+  byId("qubit-bar").hidden = ids.length === 0;
+  for (const button of document.querySelectorAll("[data-shot]")) {
+    button.setAttribute("aria-current", button.dataset.shot === number);
+  }
+  follow(ids.includes(followed) ? followed : null);
+  goTo(-1);
+  frame.scrollTo(0, 0);
+  if (stop) reveal(diagram.steps.at(-1).box);
+}
+
+function turn(by) {
+  const shot = data.shots[chooser.selectedIndex + by];
+  if (shot) showShot(shot.number);
+}
+
+function follow(id) {
+  followed = id;
+  byId("path").textContent = diagram.follow(id);
+  document.querySelector(`#qubits input[value="${id ?? ""}"]`).checked = true;
+}
+
+// Each of a step's qubits in turn, and then none.
+function followNext({ qubits }) {
+  if (qubits.length) follow(qubits[qubits.indexOf(followed) + 1] ?? null);
+}
+
+function goTo(index) {
+  position = index;
+  const step = diagram.steps[index];
+  diagram.point(step);
+  byId("detail").textContent = step ? step.said : "";
+}
+
+// Scrolls the diagram alone, and keeps clear of the names at its top.
+function reveal(element) {
+  const [it, view] = [element.getBoundingClientRect(), frame.getBoundingClientRect()];
+  const shift = (before, after) => (before < 0 ? before : Math.max(0, Math.min(before, after)));
+  frame.scrollBy(
+    shift(it.left - view.left - 60, it.right - view.right + 60),
+    shift(it.top - view.top - HEADS - 30, it.bottom - view.bottom + 40));
+}
+
+function onDiagramKey(event) {
+  const last = diagram.steps.length - 1;
+  const moves = {
+    ArrowDown: position + 1, ArrowUp: position - 1, PageDown: position + 20, PageUp: position - 20,
+    Home: 0, End: last,
+  };
+  if (event.ctrlKey || event.metaKey || event.altKey || last < 0) return;
+  if (event.key in moves) {
+    goTo(Math.max(0, Math.min(last, moves[event.key])));
+    reveal(diagram.cursor);
+  } else if (event.key === "Enter" || event.key === " ") {
+    if (position >= 0) followNext(diagram.steps[position]);
+  } else return;
+  event.preventDefault();
+}
+
+function onDiagramClick({ target }) {
+  const element = target.closest(".step");
+  goTo(diagram.steps.findIndex((step) => step.element === element));
+  if (element) followNext(diagram.steps[position]);
+  else follow(target.dataset.qubit ? Number(target.dataset.qubit) : null);
+}
+
+function onKey(event) {
+  // Many keyboards need AltGr or Option for a bracket.
+  if (event.metaKey || (event.ctrlKey && !event.altKey)) return;
+  if (event.key === "[") turn(-1);
+  if (event.key === "]") turn(1);
+  if (event.key === "Escape") {
+    follow(null);
+    goTo(-1);
+  }
+}
+
+function save() {
+  const href = URL.createObjectURL(new Blob([diagram.exported()], { type: "image/svg+xml" }));
+  html("a", { href, download: `${data.protocol}-shot-${chooser.value}.svg` }).click();
+}
+
+function offerThemes() {
+  const system = matchMedia("(prefers-color-scheme: dark)");
+  const root = document.documentElement.dataset;
+  const other = () => ((root.theme ? root.theme === "dark" : system.matches) ? "light" : "dark");
+  const label = () => (byId("theme").textContent = other() === "dark" ? "Dark" : "Light");
+  byId("theme").addEventListener("click", () => {
+    root.theme = other();
+    label();
+  });
+  system.addEventListener("change", label);
+  label();
+}
+
+function offerShots() {
+  const about = ({ state, summary }) => (state === "faulty" ? data.problem.code : state === "finished" ? summary : state);
+  fill("shot", data.shots.map((shot) =>
+    html("option", { value: shot.number }, [shot.number, about(shot)].filter(Boolean).join(": "))));
+  fill("legend", legend());
+  chooser.addEventListener("change", () => showShot(chooser.value));
+  byId("previous").addEventListener("click", () => turn(-1));
+  byId("next").addEventListener("click", () => turn(1));
+  byId("save").addEventListener("click", save);
+  byId("qubits").addEventListener("change", ({ target }) => {
+    follow(target.value ? Number(target.value) : null);
+    const first = diagram.steps.find((step) => step.qubits.includes(followed));
+    if (first) reveal(first.element);
+  });
+  byId("outcomes").addEventListener("click", ({ target }) => {
+    if (!target.dataset.shot) return;
+    showShot(target.dataset.shot);
+    byId("run").scrollIntoView({ block: "nearest" });
+  });
+  frame.addEventListener("keydown", onDiagramKey);
+  frame.addEventListener("click", onDiagramClick);
+  document.addEventListener("keydown", onKey);
+  // The panels go below a diagram that needs the whole width.
+  const { steps } = data.shots.find((shot) => shot.number === data.opening);
+  const narrow = new Layout(data.roles, steps).width * SQUEEZE <= frame.clientWidth;
+  document.querySelector("main").classList.toggle("wide", !narrow);
+  showShot(data.opening);
+}
+
+showPanels(data);
+offerThemes();
+if (data.shots.length) offerShots();
+else byId("run").replaceChildren(html("p", { class: "bar foot" }, "The trace has no shot to draw."));

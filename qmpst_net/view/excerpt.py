@@ -1,0 +1,101 @@
+"""The second reading of a trace: the steps of the chosen shots, as the page draws them."""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from qmpst_net.report.events import Event, event_text, value_text
+from qmpst_net.report.notebook import shortened
+from qmpst_net.view.shapes import STEPS
+from qmpst_net.view.survey import Place
+from qmpst_net.view.trace import Trace
+
+_MAX_TEXT = 300
+_MAX_OUTPUTS = 64
+_QUBITS_PER_STEP = 20  # a message of this many takes about the space of another step
+
+
+class Step(NamedTuple):
+    """The page's script takes these apart in this order. Users' values are text by now."""
+
+    kind: str
+    lane: int
+    text: str
+    qubits: Sequence[int]
+    extra: int | str  # a message's receiving lane, or what is written on the qubit's wire
+
+    @property
+    def weight(self) -> int:
+        return 1 + len(self.qubits) // _QUBITS_PER_STEP
+
+
+class Excerpt:
+    """A shot's first and last steps, about `budget` of them in all."""
+
+    def __init__(self, roles: Sequence[str], budget: int) -> None:
+        self.head: list[Step] = []
+        self.tail: deque[Step] = deque()
+        self.left_out = 0
+        self.outputs: dict[str, str] = {}
+        self._lanes = {role: lane for lane, role in enumerate(roles)}
+        self._budget = budget
+        self._tail_room = max(1, budget // 3)
+        self._head_room = budget - self._tail_room
+
+    def add(self, event: Event) -> None:
+        if event["event"] == "shot":
+            self._finish(event["outputs"])
+        if event["event"] not in STEPS:
+            return
+        step = self._step(event)
+        if self._head_room > 0:
+            self.head.append(step)
+            self._head_room -= step.weight
+            return
+        self.tail.append(step)
+        self._tail_room -= step.weight
+        while self._tail_room < 0 and len(self.tail) > 1:
+            self._tail_room += self.tail.popleft().weight
+            self.left_out += 1
+
+    def steps(self) -> list[Step]:
+        gap = Step("gap", 0, f"{self.left_out:,} event{'s' * (self.left_out > 1)} left out", (), 0)
+        return [*self.head, *[gap] * bool(self.left_out), *self.tail]
+
+    def _finish(self, outputs: Mapping[str, Any]) -> None:
+        names = sorted(outputs)[:_MAX_OUTPUTS]
+        self.outputs = {
+            shortened(name, _MAX_TEXT): shortened(value_text(outputs[name]), _MAX_TEXT)
+            for name in names
+        }
+
+    def _step(self, event: Event) -> Step:
+        kind = event["event"]
+        _, text = event_text(event) or ("", "end")
+        extra: int | str
+        if kind == "message":
+            role, extra = event["from"], self._lanes[event["to"]]
+        else:
+            mark = {"gate": "gate", "measure": "bit", "noise": "effect"}.get(kind)
+            role, extra = event["role"], shortened(str(event[mark]), 12) if mark else ""
+        if kind == "end":
+            qubits = list(event["kept"].values())
+        elif kind in ("new", "measure", "noise"):
+            qubits = [event["qubit"]]
+        else:
+            qubits = [] if kind == "output" else event["qubits"]
+        qubits = qubits[: max(self._budget, _QUBITS_PER_STEP)]
+        return Step(kind, self._lanes[role], shortened(text, _MAX_TEXT), qubits, extra)
+
+
+def read_excerpts(trace: Trace, budgets: Mapping[Place, int]) -> dict[Place, Excerpt]:
+    excerpts = {place: Excerpt(trace.header["roles"], budget) for place, budget in budgets.items()}
+    ahead = sorted(budgets, key=lambda place: -place.lines.start)
+    if ahead:
+        for number, event in trace.events(lambda number, _: number in ahead[-1].lines):
+            excerpts[ahead[-1]].add(event)
+            if number == ahead[-1].lines[-1]:
+                ahead.pop()
+                if not ahead:
+                    break
+    return excerpts

@@ -1,0 +1,45 @@
+"""How often each `expect` held in the shots of a trace."""
+
+import itertools
+from typing import NamedTuple
+
+from qmpst_net.checker.analysis import analyse
+from qmpst_net.loading.protocol import Protocol
+from qmpst_net.loading.settings import Settings
+from qmpst_net.report.tally import ShotRecord, Tally
+from qmpst_net.syntax.files import source_of
+from qmpst_net.view.survey import Survey, outcome_of
+from qmpst_net.view.trace import Trace
+
+_CHUNK = 256  # shots whose outcomes are in memory at once
+
+
+class Rate(NamedTuple):
+    text: str
+    claimed: float
+    held: int
+    among: int
+
+
+def rates(trace: Trace, survey: Survey) -> list[Rate]:
+    """Raises `Error` if they have to be worked out, and the source in the trace is refused."""
+    if survey.result and survey.result["completed"] == survey.completed:
+        return [Rate(*(each[key] for key in Rate._fields)) for each in survey.result["expects"]]
+    header = trace.header
+    source = source_of(header["source"], header["file"])
+    protocol = Protocol(analyse(source, protocol=header["protocol"], roles=False))
+    claims = Settings(protocol, header["params"], None).claims
+    found = [Rate(claim.text, claim.probability, 0, 0) for claim in claims]
+    events = trace.events(lambda number, line: number <= survey.last_line and '"outputs"' in line)
+    shots = (event for _, event in events if event["event"] == "shot")
+    while claims:
+        tally = Tally()
+        for shot in itertools.islice(shots, _CHUNK):
+            tally.add(ShotRecord(shot["shot"], outcome_of(shot), {}, None, ""))
+        if not tally.completed:
+            break
+        found = [
+            rate._replace(held=rate.held + more.held, among=rate.among + more.among)
+            for rate, more in zip(found, map(tally.rate, claims), strict=True)
+        ]
+    return found
