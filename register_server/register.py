@@ -38,6 +38,13 @@ class Register:
         self.owned: dict[str, dict[int, int]] = {role: {} for role in roles}
         self.kept: dict[str, dict[str, int]] = {}
 
+    def copy(self, state: State) -> "Register":
+        """One that goes on from here with a copy of the state. The two share their events."""
+        twin = type(self)((), state, self.noise, self.choose, self.events)
+        twin.owned = {role: owned.copy() for role, owned in self.owned.items()}
+        twin.kept = self.kept.copy()
+        return twin
+
     def new(self, role: str, reference: int) -> None:
         """Rule New."""
         self._require_fresh(role, [reference])

@@ -37,6 +37,13 @@ class Actor:
             self._random = random.Random(f"{self._seed}/{self.shot}/{self.role}")
         return self._random
 
+    def copy(self) -> "Actor":
+        """One that goes on from here on its own. The two share their random stream."""
+        twin = Actor(self.monitor.local, self._seed, self.shot, self._max_steps)
+        twin.monitor.at, twin._random, twin._counted = self.monitor.at, self._random, self._counted
+        twin.owned, twin.outputs, twin.steps = self.owned.copy(), self.outputs.copy(), self.steps[:]
+        return twin
+
     def count_step(self) -> None:
         self._counted += 1
         if self._counted > self._max_steps > 0:

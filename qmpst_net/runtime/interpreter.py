@@ -63,6 +63,10 @@ class Process:
         line: int = self.executable.code.instructions[self.address][1]
         return line
 
+    def copy(self) -> "Process":
+        """One that goes on from here on its own. Values never change, so they are shared."""
+        return Process(self.executable, self.frame[:], self.actor.copy(), self.address)
+
     def run(self, budget: int) -> Request:
         operations, frame, actor = self.executable.operations, self.frame, self.actor
         address = self.address
