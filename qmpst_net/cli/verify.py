@@ -1,0 +1,94 @@
+"""`qmpst verify`."""
+
+from typing import Any
+
+import click
+
+from qmpst_net.cli.experiment import Experiment
+from qmpst_net.cli.options import experiment_options, file_argument, json_option, protocol_option
+from qmpst_net.cli.terminal import (
+    exit_status,
+    note,
+    print_json,
+    progress,
+    show_diagnostics,
+    show_problem,
+)
+from qmpst_net.exact.text import failure_text, verification_text
+from qmpst_net.exact.verification import (
+    DEFAULT_MAX_MEMORY,
+    DEFAULT_MAX_QUBITS,
+    DEFAULT_MAX_SECONDS,
+    Verification,
+    verify,
+)
+from qmpst_net.loading.protocol import as_protocol
+from qmpst_net.syntax.diagnostics import CheckError
+
+
+@click.command("verify", context_settings={"show_default": True})
+@file_argument
+@experiment_options
+@click.option(
+    "--max-seconds",
+    type=click.FloatRange(0),
+    default=DEFAULT_MAX_SECONDS,
+    metavar="S",
+    help="Time to explore for; 0 for no limit.",
+)
+@click.option(
+    "--max-memory",
+    type=click.IntRange(0),
+    default=DEFAULT_MAX_MEMORY,
+    metavar="MIB",
+    help="Memory to explore with; 0 for no limit.",
+)
+@click.option(
+    "--max-qubits",
+    type=click.IntRange(1),
+    default=DEFAULT_MAX_QUBITS,
+    metavar="N",
+    help="Largest entangled group.",
+)
+@protocol_option
+@json_option
+def command(file: str, pick: str | None, as_json: bool, **given: Any) -> int:
+    """Follow every measurement outcome, and judge each `expect` exactly.
+
+    \b
+    Examples:
+      qmpst verify chsh
+      qmpst verify bb84 --set eve=1 --noise link:depolarize=0.05
+      qmpst verify entanglement_swapping --sweep link:dephase=0,0.1,0.2
+    """
+    try:
+        protocol = as_protocol(file, pick)
+    except CheckError as error:
+        if as_json:
+            rejected = Verification(protocol=None, status="rejected", diagnostics=error.diagnostics)
+            print_json(rejected.to_json())
+        raise
+    show_diagnostics(protocol.warnings)
+    experiment = Experiment(
+        protocol,
+        *(given.pop(name) for name in ("settings", "noise", "sweep", "plot", "plot_lines")),
+    )
+    results = []
+    for _, params, noise in experiment.points:
+        with progress(protocol.name, 1) as update:
+            results.append(
+                verify(protocol, params=params, noise=noise, on_progress=update, **given)
+            )
+    status = exit_status(results[0].status)
+    if experiment.swept:
+        status = experiment.report_sweep(results, as_json)
+        for reason in dict.fromkeys(result.stopped for result in results):
+            if reason:
+                note(f"incomplete: {reason}")
+    elif as_json:
+        print_json(results[0].to_json())
+    else:
+        click.echo(verification_text(results[0]))
+    if failed := next((result for result in results if result.problem), None):
+        show_problem(failure_text(failed))
+    return status

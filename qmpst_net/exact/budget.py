@@ -1,0 +1,61 @@
+"""What an exploration may use."""
+
+import math
+import resource
+import sys
+import time
+from collections.abc import Callable
+
+from register_server import memory
+
+_LOOK_EVERY = 0.05  # seconds
+_MIB = 2**20
+_LAST_RESERVE = 128 * _MIB
+
+
+class Exhausted(Exception):
+    """The exploration must stop. The message says why, and what would let it go on."""
+
+
+def _peak_memory() -> int:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else peak * 1024
+
+
+class Budget:
+    def __init__(self, seconds: float, mebibytes: float, on_look: Callable[[float], None]) -> None:
+        """`on_look` is given the share of the time that has gone. A limit of 0 is no limit."""
+        self.work = 0  # in pieces of similar cost, whose count is the same on every machine
+        self._seconds = seconds or math.inf
+        self._mebibytes = mebibytes or math.inf
+        self._on_look = on_look
+        self.renew()
+
+    def renew(self) -> None:
+        """For another stage of the work."""
+        self._began = self._next_look = time.monotonic()
+        self._memory_before = _peak_memory()
+        self._last_work = math.inf
+
+    def limit_work(self, more: int) -> None:
+        self._last_work = min(self._last_work, self.work + more)
+
+    def lift(self) -> None:
+        """For work that is known to end."""
+        self._next_look = self._last_work = math.inf
+
+    def spend(self) -> None:
+        self.work += 1
+        if self.work > self._last_work:
+            raise Exhausted("the rest is not worth more work")
+        if (now := time.monotonic()) < self._next_look:
+            return
+        self._next_look = now + _LOOK_EVERY
+        if now - self._began > self._seconds:
+            raise Exhausted(f"the budget of {self._seconds:g} s ran out; raise --max-seconds")
+        grown = _peak_memory() - self._memory_before
+        if grown > self._mebibytes * _MIB:
+            raise Exhausted(f"the budget of {self._mebibytes:g} MiB ran out; raise --max-memory")
+        if grown > _LAST_RESERVE > memory.available():
+            raise Exhausted("this machine's memory ran out")
+        self._on_look((now - self._began) / self._seconds)

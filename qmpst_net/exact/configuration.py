@@ -1,0 +1,208 @@
+"""The paper's configuration: the register, and every role's process.
+
+Roles act on their own qubits alone, so their steps commute and one order stands for all. It is the
+global type's, in which a role also runs on after each message until it must wait or draw. That
+uses up a message's values early, so that configurations which differed only in those can merge.
+"""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+from qmpst_net.exact.budget import Budget
+from qmpst_net.exact.liveness import Liveness
+from qmpst_net.exact.stops import PAUSED, Stop
+from qmpst_net.loading.protocol import Protocol
+from qmpst_net.protocol.graph import END
+from qmpst_net.report.events import Weaver
+from qmpst_net.report.tally import Outcome
+from qmpst_net.runtime.actor import Actor
+from qmpst_net.runtime.interpreter import Executable, Process, Request
+from qmpst_net.runtime.packing import pack
+from register_server import gates
+from register_server.faults import Fault
+from register_server.register import Choose, Register
+
+_SLICE = 200  # instructions between two looks at the budget
+_SLICES = 25  # in one turn of a role
+_MESSAGES = 100  # in one turn of a configuration
+
+
+class System:
+    """What all the configurations of one verification share."""
+
+    def __init__(self, protocol: Protocol, params: Mapping[str, Any], budget: Budget) -> None:
+        self.graph = protocol._analysis.graph
+        self.budget = budget
+        self.liveness: dict[str, Liveness] = {}
+        self.starts: dict[str, Stop] = {}
+        for role in self.graph.roles:
+            executable = Executable(protocol._code[role])
+            actor = Actor(protocol._analysis.local_types[role], "", 0, max_steps=0)
+            self.liveness[role] = Liveness(executable.code)
+            self.starts[role] = Stop(
+                Process(executable, executable.frame(params), actor), PAUSED, ()
+            )
+
+
+class Configuration:
+    """`weaver` is told the values in a run that is being recorded."""
+
+    __slots__ = ("_answer", "_due", "_node", "_stops", "_system", "_weaver", "register")
+
+    def __init__(self, system: System, register: Register, weaver: Weaver | None = None) -> None:
+        self.register = register
+        self._system = system
+        self._weaver = weaver
+        self._stops = system.starts.copy()
+        self._node = system.graph.start
+        self._due: str | None = next(iter(self._stops), None)
+        self._answer: Any = None  # for the role that is due, once its draw is complete
+
+    def copy(self, register: Register) -> "Configuration":
+        twin = Configuration(self._system, register)
+        twin._stops, twin._node, twin._due = self._stops.copy(), self._node, self._due
+        return twin
+
+    @property
+    def ended(self) -> bool:
+        return self._due is None
+
+    @property
+    def request(self) -> Request:
+        """What it waits for: a measurement, a coin, or only its next turn."""
+        return self._stops[self._due].request if self._due else PAUSED
+
+    def outcome(self) -> Outcome:
+        return tuple(sorted(
+            (f"{role}.{name}", value)
+            for role, stop in self._stops.items()
+            for name, value in stop.process.actor.outputs.items()
+        ))  # fmt: skip
+
+    def identity(self) -> tuple[Hashable, tuple[tuple[int, ...], ...]]:
+        """A key to its classical part, and how far its roles have come."""
+        liveness = self._system.liveness
+        essences = [stop.essence(liveness[role]) for role, stop in self._stops.items()]
+        return (self._node, *[e.key for e in essences]), tuple([e.position for e in essences])
+
+    def qubits(self) -> list[int]:
+        """The register's numbers, in an order that is the same wherever the key is."""
+        owned, liveness = self.register.owned, self._system.liveness
+        return [
+            owned[role][reference]
+            for role, stop in self._stops.items()
+            for reference in stop.essence(liveness[role]).qubits
+        ]
+
+    def draw(self, choose: Choose) -> None:
+        """Measure one qubit or toss a coin, if that is what it waits for."""
+        if self._due is None:
+            return
+        stop = self._stops[self._due]
+        match stop.request:
+            case ("random", p):
+                heads = min(max(p, 0.0), 1.0)
+                self._answer = choose((1 - heads, heads))
+            case ("measure", *bits):
+                self.register.choose = choose
+                bits += self.register.measure(self._due, stop.references[:1])
+                rest = stop.references[1:]
+                self._stops[self._due] = Stop(stop.process, ("measure", *bits), rest)
+                self._answer = None if rest else bits
+
+    def advance(self) -> Fault | None:
+        """Go on until the next draw, the end or a fault, or for one turn."""
+        try:
+            self._take_turn()
+        except Fault as fault:
+            return fault
+        return None
+
+    def _take_turn(self) -> None:
+        if self._due and (self._answer is not None or self.request == PAUSED):
+            answer, self._answer = self._answer, None
+            self._run(self._due, answer)
+        for _ in range(_MESSAGES):
+            self._due = role = self._next_role()
+            if role is None or self._stops[role].request[0] in ("measure", "random"):
+                return
+            if self._stops[role].request == PAUSED:
+                self._run(role)
+                if self._stops[role].request == PAUSED:
+                    break
+            else:
+                self._communicate()
+        self._due = self._next_role()
+
+    def _next_role(self) -> str | None:
+        """An end of the next message that is not ready for it, or else its sender."""
+        stops = self._stops
+        if self._node == END:
+            return next((role for role, stop in stops.items() if stop.request[0] != "end"), None)
+        sender, receiver, *_ = self._system.graph.nodes[self._node]
+        waiting = stops[sender].request[0] == "send" and stops[receiver].request[0] != "receive"
+        return receiver if waiting else sender
+
+    def _communicate(self) -> None:
+        """Rule Comm."""
+        sender, receiver, branches, _ = self._system.graph.nodes[self._node]
+        _, _, label, data = self._stops[sender].request
+        given = self._stops[sender].references
+        process = self._stops[receiver].process.copy()
+        process.resume((label, data))
+        process.run(1)
+        *_, taken = process.actor.steps.pop()
+        if self._weaver:
+            qubits = self.register.resolve(sender, given)
+            self._weaver.order.append(("message", sender, receiver, label, qubits, self._node))
+            self._weaver.note(receiver, label, data)
+        if given:
+            self.register.transfer(sender, given, receiver, taken)
+        self._node = branches[label].next
+        self._proceed(receiver, process)
+        self._run(sender)
+
+    def _run(self, role: str, answer: Any = None) -> None:
+        stop = self._stops[role]
+        process = stop.process.copy()
+        if stop.request != PAUSED:
+            process.resume(answer)
+        self._proceed(role, process)
+
+    def _proceed(self, role: str, process: Process) -> None:
+        steps = process.actor.steps
+        if self._weaver:
+            process.actor.on_output = lambda name, value: steps.append(("output", name, value))
+        for _ in range(_SLICES):
+            self._system.budget.spend()
+            try:
+                request = process.run(_SLICE)
+            except Fault:
+                self._play(role, steps)  # they belong to the run that fails
+                raise
+            references = self._play(role, steps)
+            if request != PAUSED:
+                break
+        if request[0] == "end":
+            request = ("end", *self.register.kept[role])
+        self._stops[role] = Stop(process, request, references)
+
+    def _play(self, role: str, steps: list[Any]) -> tuple[int, ...]:
+        """Carry out a role's steps, and give the references in one that has to wait."""
+        register, waiting = self.register, ()
+        for step in steps:
+            match step:
+                case ("gate", name, numbers, references, _):
+                    register.apply(role, gates.named(name, numbers), references)
+                case ("new", reference):
+                    register.new(role, reference)
+                case ("measure" | "send", *_, references):
+                    waiting = tuple(references)
+                case ("end", kept):
+                    register.end(role, kept)
+                    waiting = tuple(kept.values())
+                case ("output", name, value) if self._weaver:
+                    self._weaver.order.append(("output", role))
+                    self._weaver.note(role, name, pack(value))
+        steps.clear()
+        return waiting

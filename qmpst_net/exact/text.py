@@ -1,0 +1,67 @@
+"""A verification as plain text."""
+
+from typing import TYPE_CHECKING
+
+from qmpst_net.report.record import Record
+from qmpst_net.report.text import (
+    conversation_lines,
+    histogram_lines,
+    kept_sections,
+    problem_text,
+    section,
+)
+from qmpst_net.syntax.diagnostics import printable
+
+if TYPE_CHECKING:
+    from qmpst_net.exact.verification import Verification
+
+
+def verification_text(found: "Verification") -> str:
+    lines = section("Outcomes", histogram_lines(found.outcomes, "probability"))
+    expects = [line for expect in found.expects for line in _expect_lines(expect)]
+    lines += section("Expectations", expects) + kept_sections(found)
+    for expect in found.expects:
+        if expect.counterexample:
+            lines += _counterexample_lines(expect.text, expect.counterexample)
+    return "\n".join([*lines, "", *_summary(found)][1:])
+
+
+def failure_text(found: "Verification") -> str:
+    """Of its run-time error, if it has one."""
+    if found.problem is None:
+        return ""
+    message = f"{found.problem.message}, with probability {found.problem.probability:.10g}"
+    return problem_text(Record(found.problem, message=message))
+
+
+def _expect_lines(expect: Record) -> list[str]:
+    low, high = expect.bounds
+    verdict = {True: "holds", False: "refuted", None: "undecided"}[expect.holds]
+    if expect.holds and expect.probability is None:
+        finding = "no run meets its `given`"
+    elif expect.probability is None or high - low > max(1e-9 * high, 1e-12):
+        finding = f"probability from {low:.10g} to {high:.10g}"
+    elif expect.holds is False and f"{expect.probability:.10g}" == "1" == f"{expect.claimed:g}":
+        finding = "probability just below 1"
+    else:
+        finding = f"probability {expect.probability:.10g}"
+    claimed = "" if expect.holds else f"; claimed {expect.claimed:.10g}"
+    return [f"  {printable(expect.text)}", f"    {verdict}: {finding}{claimed}"]
+
+
+def _counterexample_lines(text: str, run: Record) -> list[str]:
+    which = "The likeliest run" if run.likeliest else "A run"
+    title = f"{which} that refutes `{printable(text)}` (probability {run.probability:.6g})"
+    earlier = [f"  … {run.earlier_events:,} earlier events"] * bool(run.earlier_events)
+    return section(title, earlier + conversation_lines(run.events))
+
+
+def _summary(found: "Verification") -> list[str]:
+    held = sum(expect.holds is True for expect in found.expects)
+    facts = [f"{held} of {len(found.expects)} expectations hold" if found.expects else "no expects"]
+    if found.failed:
+        facts.append(f"runs fail with probability {found.failed:.10g}")
+    if found.unexplored:
+        facts.append(f"probability {found.unexplored:.3g} unexplored")
+    lines = [f"{found.status}: {', '.join(facts)} ({found.seconds:.2f} s)"]
+    return lines + [f"  {printable(found.stopped or '')}"] * bool(found.stopped)

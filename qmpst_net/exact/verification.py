@@ -1,0 +1,181 @@
+"""`verify`, and the `Verification` that it gives."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from qmpst_net.errors import UsageError
+from qmpst_net.exact.budget import Budget
+from qmpst_net.exact.configuration import System
+from qmpst_net.exact.exploration import Exploration, Failure, failure_of
+from qmpst_net.exact.verdicts import NEGLIGIBLE, Verdict
+from qmpst_net.exact.witness import Search, Wanted, Witness
+from qmpst_net.loading.protocol import Protocol, as_protocol
+from qmpst_net.loading.settings import NoiseSpec, Settings
+from qmpst_net.report.problem import problem, status_of
+from qmpst_net.report.record import Record
+from qmpst_net.report.result import Findings
+from qmpst_net.report.tally import outcome_records
+from qmpst_net.syntax.diagnostics import listing
+from register_server.faults import Fault
+from register_server.noise import Noise
+
+DEFAULT_MAX_SECONDS = 30.0
+DEFAULT_MAX_MEMORY = 1024  # MiB
+DEFAULT_MAX_QUBITS = 24
+
+
+@dataclass(kw_only=True, repr=False)
+class Verification(Findings):
+    """Exact probabilities. Those of the outcomes, `unexplored` and `failed` add up to 1.
+
+    `status` is "ok", "refuted", "incomplete", or that of a run with the same `problem`.
+    """
+
+    unexplored: float = 0.0
+    failed: float = 0.0
+    stopped: str | None = None
+    seconds: float = 0.0
+
+    def probabilities(self, *names: str) -> dict[Any, float]:
+        """The probability of each value of an output, or of each tuple of values of several.
+
+        Lists count as tuples. Runs that do not set the output are left out.
+        """
+        totals: dict[Any, float] = {}
+        for value, probability in self._marginal(names, "probability"):
+            totals[value] = totals.get(value, 0.0) + probability
+        return totals
+
+    def __repr__(self) -> str:
+        return f"<Verification of {self.protocol}: {self.status}>"
+
+    def __str__(self) -> str:
+        from qmpst_net.exact.text import failure_text, verification_text
+
+        return "\n\n".join(filter(None, [verification_text(self), failure_text(self)]))
+
+    def _repr_html_(self) -> str:
+        from qmpst_net.report.notebook import result_html
+
+        return result_html(self)
+
+
+def verify(
+    protocol: Protocol | str | os.PathLike[str],
+    *,
+    params: Mapping[str, Any] | None = None,
+    noise: NoiseSpec = None,
+    state: bool = False,
+    max_seconds: float = DEFAULT_MAX_SECONDS,
+    max_memory: float = DEFAULT_MAX_MEMORY,
+    max_qubits: int = DEFAULT_MAX_QUBITS,
+    on_progress: Callable[[float], None] | None = None,
+) -> Verification:
+    """Follow every measurement outcome, coin and branch of the noise, and judge each `expect`.
+
+    It returns whatever the status. A rejected file raises `CheckError`, and one that leaves a role
+    to Python `UsageError`. `max_memory` is in MiB; it and `max_seconds` may be 0 for no limit.
+    `on_progress` is called now and then with a number that rises from 0 to 1.
+    """
+    began = time.monotonic()
+    _check_limits(max_seconds, max_memory, max_qubits)
+    protocol = as_protocol(protocol)
+    _require_all_roles(protocol)
+    settings = Settings(protocol, params, noise)
+    verdicts = list(map(Verdict, settings.claims, protocol._analysis.program.expects))
+
+    def on_look(time_gone: float) -> None:
+        if on_progress:
+            on_progress(min(1.0, max(time_gone, explored.explored)))
+
+    system = System(protocol, settings.values, Budget(max_seconds, max_memory, on_look))
+    explored = Exploration(system, Noise(settings.noise), verdicts, max_qubits, state)
+    explored.run()
+    unexplored, failed = explored.unexplored, math.fsum(explored.failures.values())
+    explored.frontier.waiting.clear()
+    found = Verification(
+        protocol=protocol.name,
+        status="ok",
+        params=settings.params,
+        noise=list(map(str, settings.noise)),
+        outcomes=outcome_records(explored.outcomes, "probability"),
+        expects=[verdict.record(unexplored + failed) for verdict in verdicts],
+        unexplored=unexplored,
+        failed=failed,
+    )
+    found._take_states(explored.kept)
+    search = Search(system, Noise(settings.noise), max_qubits)
+    _add_witnesses(found, protocol.file, verdicts, explored, search)
+    holds = [expect.holds for expect in found.expects]
+    if unexplored >= NEGLIGIBLE or None in holds:
+        found.status, found.stopped = "incomplete", explored.stopped
+    if False in holds:
+        found.status = "refuted"
+    if found.problem:
+        found.status = status_of(found.problem)
+    found.seconds = time.monotonic() - began
+    return found
+
+
+def _check_limits(seconds: Any, memory: Any, qubits: Any) -> None:
+    for name, limit in (("max_seconds", seconds), ("max_memory", memory)):
+        if not (isinstance(limit, int | float) and limit >= 0):
+            raise UsageError(f"{name} is a number, 0 for no limit, not {limit!r}")
+    if not (isinstance(qubits, int) and qubits >= 1):
+        raise UsageError(f"max_qubits is a whole number of at least 1, not {qubits!r}")
+
+
+def _require_all_roles(protocol: Protocol) -> None:
+    if missing := [role for role in protocol.roles if role not in protocol._code]:
+        raise UsageError(
+            f"{protocol.file} leaves {listing(missing)} to Python, and `verify` cannot copy a "
+            "Python function at each measurement to follow every outcome; write "
+            f"`role {missing[0]} {{ … }}` in the file, or sample it with `qmpst run --role`"
+        )
+
+
+def _add_witnesses(
+    found: Verification,
+    file: str,
+    verdicts: Sequence[Verdict],
+    explored: Exploration,
+    search: Search,
+) -> None:
+    """A run for each refuted certainty, and one for the likeliest run-time error."""
+    refuted = [
+        (expect, verdict)
+        for expect, verdict in zip(found.expects, verdicts, strict=True)
+        if expect.holds is False and verdict.refuting is not None
+    ]
+    wanted = [_refutes(verdict) for _, verdict in refuted]
+    failure = max(explored.failures, key=explored.failures.__getitem__, default=None)
+    if failure:
+        wanted.append(_fails(failure))
+    if not wanted:
+        return
+    witnesses = search.run(wanted, explored.frontier.sweeps)
+    for (expect, _), witness in zip(refuted, witnesses, strict=False):
+        expect["counterexample"] = witness.run if witness else None
+    if failure:
+        fault, probability = explored.faults[failure], explored.failures[failure]
+        found.problem = _problem(file, fault, probability, witnesses[-1])
+
+
+def _refutes(verdict: Verdict) -> Wanted:
+    return lambda outcome, fault: (
+        fault is None and verdict.claim.judge(dict(outcome)) is verdict.refuting
+    )
+
+
+def _fails(failure: Failure) -> Wanted:
+    return lambda outcome, fault: fault is not None and failure_of(fault) == failure
+
+
+def _problem(file: str, fault: Fault, probability: float, witness: Witness | None) -> Record:
+    known: dict[str, Any] = (witness.fault or fault if witness else fault).as_item()
+    known |= {"file": file, "detected_by": fault.role, "probability": probability}
+    return problem(**known, events=witness.run.events if witness else [])

@@ -1,0 +1,121 @@
+"""Finding the likeliest run that refutes a claim or fails, and playing it again for the record.
+
+The exploration mixes states, and a mixture is no run. So this is a search of its own, which keeps
+the likeliest few runs in each configuration, and more of them each time that proves too few.
+"""
+
+import contextlib
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, cast
+
+from qmpst_net.exact.budget import Exhausted
+from qmpst_net.exact.configuration import Configuration, System
+from qmpst_net.exact.ensembles import Beam, Member, Runs, Trail
+from qmpst_net.exact.frontier import Branch, Frontier
+from qmpst_net.exact.purified import Purified
+from qmpst_net.report.events import Event, Weaver
+from qmpst_net.report.record import Record, as_json
+from qmpst_net.report.tally import Outcome
+from register_server.faults import Fault
+from register_server.noise import Noise
+from register_server.register import Register
+from register_server.vector import VectorState
+
+Wanted = Callable[[Outcome, Fault | None], bool]
+
+_FIRST_WIDTH = 4
+_WIDENING = 8
+_POLISH = 30_000  # work that may go into finding likelier runs, once there is one of each kind
+_TIE = 1e-9
+_MAX_EVENTS = 300
+
+
+class Witness(NamedTuple):
+    run: Record
+    fault: Fault | None
+
+
+class Search:
+    def __init__(self, system: System, noise: Noise, max_qubits: int) -> None:
+        self._system = system
+        self._noise = noise
+        self._max_qubits = max_qubits
+        self._wanted: Sequence[Wanted] = ()
+        self._weights: list[float] = []
+        self._trails: list[Trail] = []
+        self._beam = Beam(_FIRST_WIDTH)
+        self._unseen = 0.0  # no run that was passed over has a greater weight
+
+    def run(self, wanted: Sequence[Wanted], sweeps: int) -> list[Witness | None]:
+        """A run of each kind, all of which the exploration met within that many sweeps."""
+        self._wanted, self._weights = wanted, [-math.inf] * len(wanted)
+        self._trails = [None] * len(wanted)
+        budget, work = self._system.budget, self._system.budget.work
+        budget.renew()
+        with contextlib.suppress(Exhausted, MemoryError):
+            while self._unseen > min(self._weights) + _TIE:
+                self._attempt(2 * sweeps + 8, work)
+                if self._beam.dropped <= self._beam.floor + _TIE:
+                    break
+                self._beam = Beam(self._beam.width * _WIDENING)
+        budget.lift()
+        return [
+            self._replay(trail, weight) if weight > -math.inf else None
+            for trail, weight in zip(self._trails, self._weights, strict=True)
+        ]
+
+    def _attempt(self, sweeps: int, work: int) -> None:
+        budget, beam = self._system.budget, self._beam
+        beam.floor = min(self._weights) + _TIE
+        start = Runs([Member(Purified(self._max_qubits), 0.0)], budget, beam)
+        frontier = Frontier(self._system, self._noise, start, self._on_end)
+        left = 0.0
+        while left > beam.floor and frontier.sweeps < sweeps:
+            frontier.sweep()
+            weights = (branch.ensemble.weight for branch in frontier.waiting.values())
+            left = max(weights, default=-math.inf)
+            if beam.floor > -math.inf:
+                budget.limit_work(_POLISH + work)
+        self._unseen = min(self._unseen, max(beam.dropped, left))
+
+    def _on_end(self, branch: Branch[Runs], fault: Fault | None) -> None:
+        best, outcome = branch.ensemble.likeliest, branch.configuration.outcome()
+        for index, wanted in enumerate(self._wanted):
+            if best.weight > self._weights[index] + _TIE and wanted(outcome, fault):
+                self._weights[index], self._trails[index] = best.weight, best.trail
+                self._beam.floor = min(self._weights) + _TIE
+
+    def _replay(self, trail: Trail, weight: float) -> Witness:
+        """With the cluster's own register, which is told what to draw."""
+        script = []
+        while trail:
+            choice, trail = trail
+            script.append(choice)
+
+        def choose(odds: Sequence[float]) -> int:
+            return script.pop()
+
+        graph = self._system.graph
+        weaver = Weaver(0, lambda node, label: graph.nodes[node].branches[label].payload)
+        state = VectorState(self._max_qubits)
+        order = cast(deque[Any], weaver.order)
+        register = Register(graph.roles, state, self._noise, choose, order)
+        configuration = Configuration(self._system, register, weaver)
+        events: deque[Event] = deque(maxlen=_MAX_EVENTS)
+        count, fault = 0, None
+        while not (configuration.ended or fault):
+            configuration.draw(choose)
+            fault = configuration.advance()
+            for event in weaver.drain(final=True):
+                events.append(event)
+                count += 1
+        run = Record(
+            probability=math.exp(weight),
+            likeliest=self._unseen <= weight + _TIE,
+            outputs={name: as_json(value) for name, value in configuration.outcome()},
+            events=list(events),
+            earlier_events=count - len(events),
+        )
+        return Witness(run, fault)
