@@ -88,9 +88,9 @@ class Child:
         return self._process.returncode
 
     @property
-    def errors(self) -> str:
-        """The last that a remote shell printed before the worker came up."""
-        return " ".join(self._errors)
+    def errors(self) -> list[str]:
+        """The last lines that a remote shell printed before the worker came up."""
+        return list(self._errors)
 
     def has_ended(self, deadline: float | None) -> bool:
         while _readable(self.output.fileno(), deadline):

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from qmpst_net.net.switchboard import Switchboard
 
 _LEAST_START_TIME = 20.0  # seconds; a short time-out is meant for the shots, not for logging in
+_LEAST_ATTACH_TIME = 10.0  # a node needs a moment between one launcher and the next
 _PROBE_TIME = 1.0
 
 
@@ -65,7 +66,8 @@ class Crew:
         self.board = Switchboard(keys)
         public = {node: entry.public_key for node, entry in file.nodes.items()}
         lookups = {node: functools.partial(file.endpoint, node) for node in file.nodes}
-        Greeting(self, public, time.monotonic() + max(timeout, 3), lookups).complete(say)
+        deadline = time.monotonic() + max(timeout, _LEAST_ATTACH_TIME)
+        Greeting(self, public, deadline, lookups).complete(say)
         self.idle = True
 
     def host(self, node: str) -> str | None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from qmpst_net.cluster.halt import Halt, lost, malformed, reported
 from qmpst_net.net.link_event import LinkEvent
-from qmpst_net.net.wire import WIRE_VERSION, OtherVersion
+from qmpst_net.net.wire import REGISTER, WIRE_VERSION, OtherVersion
 from qmpst_net.protocol.formats import local_json
 from qmpst_net.report.record import Record
 
@@ -37,9 +37,13 @@ class Greeting:
         self._endpoints: dict[str, str] = {}
         self._excuses: dict[str, str] = {}
         self._was_up: set[str] = set()
+        self._queuing = False  # behind a launcher that has the register
 
     def greet(self, node: str, endpoint: str) -> None:
         self._endpoints[node] = endpoint
+        self._excuses.pop(node, None)
+        self._was_up.discard(node)
+        self._crew.processes.pop(node, None)
         self._crew.board.connect(node, endpoint, self._keys[node])
         self._say_hello(node)
 
@@ -61,23 +65,24 @@ class Greeting:
 
     def _await_welcomes(self, say: Callable[[str], None]) -> None:
         crew = self._crew
-        said: list[str] = []
-        next_look = time.monotonic()
+        said = ""
+        began = next_look = time.monotonic()
         while missing := [node for node in crew.cast.nodes if node not in crew.processes]:
             now = time.monotonic()
             if now >= self._deadline:
                 raise self._absent(missing)
             if now >= next_look:
-                if self._endpoints and self._lookups and missing != said:
-                    say(f"waiting for {', '.join(map(crew.where, said := missing))}")
+                if self._lookups and now >= began + _QUIET and self._listed(missing) != said:
+                    say(f"waiting for {(said := self._listed(missing))}")
                 self._look_up(missing)
                 next_look = now + _QUIET
             for node, item in crew.board.wait(min(next_look, self._deadline)):
-                self._hear(node, item)
+                if node in self._endpoints:
+                    self._hear(node, item)
 
     def _look_up(self, missing: list[str]) -> None:
         """A container's name resolves only once it runs, and nothing signals that."""
-        for node in self._lookups.keys() & missing:
+        for node in self._lookups.keys() & ([REGISTER] if self._queuing else missing):
             try:
                 if (endpoint := self._lookups[node]()) != self._endpoints.get(node):
                     self.greet(node, endpoint)
@@ -95,8 +100,13 @@ class Greeting:
                         f"{crew.cast.protocol.name}; restart it with the same global type",
                     )
                 crew.processes[node] = Record(host=crew.host(node) or host, pid=pid)
+                if node == REGISTER and self._queuing:
+                    self._queuing = False
+                    self._look_up([role for role in crew.cast.nodes if role != REGISTER])
             case ["busy"]:
                 self._excuses[node] = _EXCUSES["busy"]
+                if node == REGISTER:
+                    self._give_way()
             case OtherVersion():
                 raise lost(
                     node,
@@ -112,11 +122,7 @@ class Greeting:
                 self._excuses[node] = _EXCUSES["garbled"]
             case LinkEvent(kind="down") if self._lookups:
                 if node in self._was_up:  # that was its last session's process, or it restarted
-                    self._was_up.remove(node)
-                    self._excuses.pop(node, None)
-                    crew.processes.pop(node, None)
-                    crew.board.restart(node)
-                    self._say_hello(node)
+                    self.greet(node, self._endpoints[node])
             case LinkEvent():
                 raise crew.loss(node, item)
             case ["broken", _, account]:
@@ -124,17 +130,28 @@ class Greeting:
             case _:
                 raise Halt(malformed(node, "something other than a welcome"))
 
+    def _give_way(self) -> None:
+        """Launchers that each held some of the nodes would wait for ever; the register decides."""
+        self._queuing = True
+        for node in self._endpoints.keys() - {REGISTER}:
+            self._crew.board.disconnect(node)
+            self._crew.processes.pop(node, None)
+            del self._endpoints[node]
+
+    def _listed(self, missing: list[str]) -> str:
+        return ", ".join(
+            self._crew.where(node) + (f" ({self._excuses[node]})" if node in self._excuses else "")
+            for node in ([REGISTER] if self._queuing else missing)
+        )
+
     def _absent(self, missing: list[str]) -> Halt:
-        crew = self._crew
-        each = [
-            crew.where(node) + (f" ({self._excuses[node]})" if node in self._excuses else "")
-            for node in missing
-        ]
+        if self._queuing:
+            return lost(REGISTER, f"gave up on {self._listed(missing)}; raise --timeout to queue")
         if self._lookups:
             cure = "start it with `qmpst node`, or check its address and the firewall"
         else:
             cure = "the launcher must be able to open a TCP connection to it; check the firewall"
-        return lost(missing[0], f"no answer from {', '.join(each)}; {cure}")
+        return lost(missing[0], f"no answer from {self._listed(missing)}; {cure}")
 
     def _unconnected(self, late: list[str]) -> Halt:
         crew = self._crew

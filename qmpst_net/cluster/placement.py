@@ -39,10 +39,11 @@ class Placement:
 
     def command(self, node: str) -> list[str]:
         """Nothing of the protocol is on it; all of that goes over the worker's input."""
-        words = [*self.remote_command, "worker"]
+        host, words = self.hosts[node], [*self.remote_command, "worker"]
         if any(os.path.basename(word) in ("ssh", "rsh", "autossh") for word in self.rsh):
             words = list(map(_for_remote_shell, words))
-        return [*self.rsh, self.hosts[node], *words]
+            host = re.sub(r"\[(.*)\]$", r"\1", host)  # it takes an IPv6 address without brackets
+        return [*self.rsh, host, *words]
 
 
 def _words(option: str, command: str | Sequence[str]) -> list[str]:

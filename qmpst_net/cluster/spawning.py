@@ -3,6 +3,7 @@
 import os
 import shutil
 import tempfile
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -44,6 +45,9 @@ def brief_workers(
     from qmpst_net.net.keys import KeyPair
     from qmpst_net.net.sockets import tcp_endpoint
 
+    for child in children.values():
+        if child.host:
+            child.tell(deadline - time.monotonic())
     for child in children.values():
         if child.host:
             _require_same_release(child, _hear(child, placement, deadline))
@@ -105,18 +109,19 @@ def _hear(child: Child, placement: Placement, deadline: float) -> dict[str, Any]
     except Gone as gone:
         if child.host is None:
             raise lost(child.name, f"{child.name}'s process {gone} as it started") from None
-        said = f" ({child.errors})" if child.errors else ""
+        said = f" ({' '.join(child.errors)})" if child.errors else ""
         message = f"could not start {where(child)}: `{placement.rsh[0]}` {gone}{said}"
         raise lost(child.name, f"{message}; {_cure(child, placement)}") from None
 
 
 def _cure(child: Child, placement: Placement) -> str:
-    errors, host = child.errors.lower(), child.host
-    if child.status in (126, 127) or "exec of" in errors:
+    errors, host = " ".join(child.errors[-2:]).lower(), child.host
+    # 255 is how a remote shell says that it failed itself. Another status is its command's.
+    if "exec of" in errors or child.status in range(255):
         return f"install qmpst-net on {host}, and give the path of `qmpst` with --remote-command"
-    if "host key" in errors:
+    if "host key verification failed" in errors:
         return f"run `ssh {host}` once by hand, and check its host key"
-    if "permission denied" in errors or "authentication" in errors:
+    if "permission denied (" in errors or "authentication failures" in errors:
         return f"check the user name, and set up a key so that `ssh {host}` logs in"
     return f"check the name {host}, and that `{placement.rsh[0]}` can run a command there"
 

@@ -8,6 +8,7 @@ import os
 import pickle
 import signal
 import sys
+import threading
 from collections.abc import Callable
 from typing import Any, NoReturn
 
@@ -23,6 +24,8 @@ from register_server.faults import Fault
 
 MakeEngine = Callable[[Node, dict[str, Any]], Engine]
 
+_START_GRACE = 2.0  # seconds, so that it is the launcher that gives up first and says why
+
 
 def main() -> None:
     with contextlib.suppress(OSError):
@@ -30,10 +33,17 @@ def main() -> None:
     sys.setrecursionlimit(5000)
     parent = _Parent()
     parent.tell(version=__version__, wire=WIRE_VERSION)
+    # Until the launcher has greeted us there is no heartbeat, and a cut ssh link gives no sign.
+    patience = threading.Timer(0, _leave, [""])
     while not isinstance(setup := parent.hear(), Setup):
-        from qmpst_net.cluster.addresses import routes_to
+        if isinstance(setup, float):
+            patience.interval = min(setup + _START_GRACE, threading.TIMEOUT_MAX)
+            patience.daemon = True
+            patience.start()
+        else:
+            from qmpst_net.cluster.addresses import routes_to
 
-        parent.tell(routes=routes_to(setup))
+            parent.tell(routes=routes_to(setup))
 
     def leave() -> NoReturn:
         parent.tell(left="it lost its link to the launcher")
@@ -59,7 +69,7 @@ def main() -> None:
             print(f"{setup.name}: {text}", file=sys.stderr, flush=True)
 
     peers = [name for name in setup.known if name != LAUNCHER]
-    Node(mailbox, peers, setup.fingerprint, start_run, say).serve()
+    Node(mailbox, peers, setup.fingerprint, start_run, say, patience.cancel).serve()
     if setup.parcel is None:
         os._exit(0)  # there is nothing of a user's to flush or finalise
 

@@ -43,6 +43,7 @@ class Node:
         fingerprint: str,
         make_engine: Callable[["Node", dict[str, Any]], Engine],
         say: Callable[[str], None],
+        on_hello: Callable[[], None] = lambda: None,
     ) -> None:
         self.mailbox = mailbox
         self._peers = peers
@@ -51,6 +52,7 @@ class Node:
         self._fingerprint = fingerprint
         self._make_engine = make_engine
         self._say = say
+        self._on_hello = on_hello
         self._engine: Engine | None = None
         self._broken = False
 
@@ -98,6 +100,7 @@ class Node:
     def _obey(self, item: Any) -> None:
         match item:
             case ["hello", _]:
+                self._on_hello()
                 about = {"host": os.uname().nodename, "pid": os.getpid()}
                 self.report(("welcome", {"protocol": self._fingerprint, **about}))
             case ["connect", endpoints]:

@@ -55,10 +55,6 @@ class Switchboard:
         """The descriptor becomes readable when the node's process is going or gone."""
         self._watch(descriptor, name, "exit")
 
-    def restart(self, name: str) -> None:
-        """Number the link's frames afresh, for a new process at the same address."""
-        self._links[name] = Sequencer(self._session)
-
     def post(self, names: Iterable[str], item: Any) -> None:
         for name in names:
             self._links[name].post(item)
