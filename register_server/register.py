@@ -69,8 +69,7 @@ class Register:
         for reference, qubit in zip(references, qubits, strict=True):
             if terms:
                 self._disturb(role, terms, [qubit])
-            one = self.state.probability(qubit)
-            bit = self.choose((1 - one, one))
+            bit = self.choose(self.state.probabilities(qubit))
             self.state.collapse(qubit, bit)
             del self.owned[role][reference]
             self.events.append(("measure", role, qubit, bit))

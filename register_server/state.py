@@ -34,8 +34,11 @@ class State(Protocol):
 
     def apply(self, gate: Gate, qubits: Sequence[int]) -> None: ...
 
+    def probabilities(self, qubit: int) -> tuple[float, float]:
+        """The paper's probability operator, for 0 and 1. Mere rounding residue is exactly 0."""
+
     def probability(self, qubit: int) -> float:
-        """The paper's probability operator, for 1. Exactly 0 or 1 where rounding is all else."""
+        """Of 1."""
 
     def collapse(self, qubit: int, bit: int) -> None:
         """The paper's projection operator, which removes the qubit."""

@@ -14,6 +14,7 @@ if TYPE_CHECKING:  # a launcher starts its workers first, and imports these whil
     from register_server.schedule import Outline
 
 MARK = b"qmpst-worker: "
+OUR_PACKAGES = ("qmpst_net", "register_server")  # every worker has its own
 LOADING_ROLE = "QMPST_LOADING_ROLE"  # set in a worker's environment while it imports a role
 
 
@@ -32,6 +33,7 @@ class Parcel(NamedTuple):
     function: str = ""
     search_path: tuple[str, ...] = ()
     sources: tuple[tuple[str, Module], ...] = ()  # the user's modules, for a worker elsewhere
+    texts: tuple[tuple[str, str], ...] = ()  # of the files that a pickle comes from, for tracebacks
     python: tuple[int, ...] = ()  # the version that a pickle was made with
 
 

@@ -21,9 +21,6 @@ class _Shipped(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):  # typ
     def __init__(self, modules: dict[str, Module]) -> None:
         self._modules = modules
         self._sources = {module.path: module.source for module in modules.values()}
-        for path, source in self._sources.items():
-            lines = source.decode(errors="replace").splitlines(keepends=True)
-            linecache.cache[path] = (len(source), None, lines, path)
 
     def find_spec(self, name: str, path: Any, target: Any = None) -> Any:
         if name not in self._modules:
@@ -45,6 +42,9 @@ def unpack_role(role: str, parcel: Parcel) -> RoleFunction:
     sys.path[:0] = parcel.search_path
     shipped = _Shipped(dict(parcel.sources))
     sys.meta_path.insert(0, shipped)
+    texts = [(module.path, module.source.decode(errors="replace")) for _, module in parcel.sources]
+    for path, text in (*texts, *parcel.texts):
+        linecache.cache[path] = (len(text), None, [f"{line}\n" for line in text.split("\n")], path)
     if parcel.pickled and parcel.python != sys.version_info[:2]:
         raise Fault(
             "usage",

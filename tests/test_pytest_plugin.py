@@ -1,0 +1,38 @@
+import subprocess
+import sys
+
+
+def test_the_fixture_closes_its_clusters_and_shows_the_last_events(pytester):
+    pytester.makepyfile("""
+        import os
+        import pytest
+        from participants import teleportation
+
+        pids = []
+
+        def bob(s):
+            if s.params["theta"]:
+                teleportation.bob(s)
+
+        def test_fails(qmpst_cluster):
+            cluster = qmpst_cluster("teleportation", roles={"Bob": bob})
+            assert cluster.run(params={"theta": 0}, check=False).problem.code == "early-end"
+            pids.extend(process.pid for process in cluster.run(seed=5).processes.values())
+            assert False
+
+        def test_all_are_gone():
+            assert len(pids) == 5
+            for pid in pids:
+                with pytest.raises(ProcessLookupError):
+                    os.kill(pid, 0)
+    """)
+    result = pytester.runpytest_subprocess("--import-mode=importlib")
+    result.assert_outcomes(passed=1, failed=1)
+    result.stdout.fnmatch_lines(["*qmpst: Teleportation*", "seed 5", "*Bob -> Env*"])
+
+
+def test_loading_the_plugin_imports_nothing_heavy():
+    code = "import sys, pytest; old = {*sys.modules}; import qmpst_net.pytest_plugin; "
+    code += "print(*sorted(sys.modules.keys() - old))"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert loaded == ["qmpst_net", "qmpst_net.pytest_plugin", "qmpst_net.version"]
