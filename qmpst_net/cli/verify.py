@@ -34,7 +34,7 @@ from qmpst_net.syntax.diagnostics import CheckError
     type=click.FloatRange(0),
     default=DEFAULT_MAX_SECONDS,
     metavar="S",
-    help="Time to explore for; 0 for no limit.",
+    help="Processor time to explore for; 0 for no limit.",
 )
 @click.option(
     "--max-memory",

@@ -33,7 +33,7 @@ class Budget:
 
     def renew(self) -> None:
         """For another stage of the work."""
-        self._began = self._next_look = time.monotonic()
+        self._began, self._next_look = time.thread_time(), 0.0
         self._memory_before = _peak_memory()
         self._last_work = math.inf
 
@@ -51,11 +51,12 @@ class Budget:
         if (now := time.monotonic()) < self._next_look:
             return
         self._next_look = now + _LOOK_EVERY
-        if now - self._began > self._seconds:
+        # Processor time, so that a verdict does not depend on what else the machine is doing.
+        if (used := time.thread_time() - self._began) > self._seconds:
             raise Exhausted(f"the budget of {self._seconds:g} s ran out; raise --max-seconds")
         grown = _peak_memory() - self._memory_before
         if grown > self._mebibytes * _MIB:
             raise Exhausted(f"the budget of {self._mebibytes:g} MiB ran out; raise --max-memory")
         if grown > _LAST_RESERVE > memory.available():
             raise Exhausted("this machine's memory ran out")
-        self._on_look((now - self._began) / self._seconds)
+        self._on_look(used / self._seconds)

@@ -96,8 +96,14 @@ class Ensemble(abc.ABC):
             member.state.apply(gate, qubits)
 
     def probability(self, qubit: int) -> float:
-        each = zip(self._shares(), self.members, strict=True)
-        return sum(share * member.state.probability(qubit) for share, member in each)
+        return self.probabilities(qubit)[1]
+
+    def probabilities(self, qubit: int) -> tuple[float, float]:
+        zero = one = 0.0
+        for share, member in zip(self._shares(), self.members, strict=True):
+            odds = member.state.probabilities(qubit)
+            zero, one = zero + share * odds[0], one + share * odds[1]
+        return zero, one
 
     def collapse(self, qubit: int, bit: int) -> None:
         survivors = []

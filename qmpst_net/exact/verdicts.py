@@ -47,7 +47,7 @@ class Verdict:
                 return False
             return True if rest < NEGLIGIBLE * total else None
         if self._formula and not self.held and abs(claimed) < ROUNDING:
-            return True if rest < NEGLIGIBLE * total else None  # as cos(pi / 2) ** 2
+            return None if rest else True  # as cos(pi / 2) ** 2
         least, most = claimed * (1 - _RELATIVE), claimed * (1 + _RELATIVE)
         if high < least or low > most:
             return False
