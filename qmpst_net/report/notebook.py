@@ -16,7 +16,7 @@ from qmpst_net.report.events import value_text
 from qmpst_net.report.record import Record
 from qmpst_net.report.result import Findings, Result
 from qmpst_net.report.sweep import rate_of
-from qmpst_net.report.text import failure_text
+from qmpst_net.report.text import _signed, failure_text
 from qmpst_net.syntax.diagnostics import printable
 from qmpst_net.syntax.types import is_linear
 
@@ -132,7 +132,7 @@ def _expects(expects: Sequence[Record]) -> str:
 
 def _kept(kept: dict[str, list[float]]) -> str:
     rows = [
-        [_escaped(name), *(f"{round(part, 4) + 0.0:+.4f}" for part in vector)]
+        [_escaped(name), *map(_signed, vector)]
         for name, vector in itertools.islice(kept.items(), _MAX_ROWS)
     ]
     return _table(["kept qubit", "x", "y", "z"], rows, 1) + _left_out(len(kept) - len(rows), "more")

@@ -10,6 +10,7 @@ from qmpst_net.report.notebook import shortened
 from qmpst_net.report.problem import status_of
 from qmpst_net.report.record import Record
 from qmpst_net.report.tally import wilson
+from qmpst_net.report.text import _signed
 from qmpst_net.syntax.diagnostics import CheckError
 from qmpst_net.view.excerpt import Excerpt, read_excerpts
 from qmpst_net.view.rates import Rate, rates
@@ -39,6 +40,12 @@ class Contents:
             self.warnings.append(
                 "The trace has no last line: the run was cut short, or is still going. "
                 f"The figures are those of its {_counted(survey.completed, 'finished shot')}."
+            )
+        if survey.unknown:
+            line, kind = survey.unknown
+            self.warnings.append(
+                "Events that this release does not know are left out. "
+                f"The first is `{shortened(kind, 40)}`, at line {line}."
             )
         bins = survey.commonest(_MAX_BARS)
         places = [*survey.first, *(each.example for each in bins)]
@@ -98,8 +105,9 @@ class Contents:
                 "figures count them all. `qmpst view TRACE --shot N` adds any one."
             )
         if cut := [str(number) for number in sorted(by_number) if by_number[number].left_out]:
+            events = _counted(sum(each.left_out for each in by_number.values()), "event")
             self._omissions.append(
-                f"The middle of shot{'s' * (len(cut) > 1)} {', '.join(cut)}. "
+                f"{events} from the middle of shot{'s' * (len(cut) > 1)} {', '.join(cut)}. "
                 "`--shot N --max-events M` shows more of one."
             )
         return [
@@ -165,7 +173,7 @@ class Contents:
     def _kept(self) -> list[list[str]]:
         kept = self._survey.result["kept"] if self._survey.result else {}
         return [
-            [_line(name), *(f"{round(part, 4) + 0.0:+.4f}" for part in vector)]
+            [_line(name), *map(_signed, vector)]
             for name, vector in self._some(list(kept.items()), "kept qubits")
         ]
 

@@ -44,6 +44,7 @@ class Survey:
         self.unfinished: Place | None = None
         self.problem: Event | None = None
         self.result: Event | None = None
+        self.unknown: tuple[int, str] | None = None  # the first such event: its line and kind
         self.more_outcomes = False  # than there are bins
         self.bins: dict[bytes, Bin] = {}
         self.last_line = 0  # later readings stop here, as the run may still be writing
@@ -70,6 +71,8 @@ class Survey:
                 self.problem = event
             elif kind == "result":
                 self.result = event
+            elif kind not in STEPS and kind != "owner":
+                self.unknown = self.unknown or (number, kind)
         if shot is not None:
             self.unfinished = Place(shot, range(start, self.last_line + 1))
 

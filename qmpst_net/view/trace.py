@@ -98,6 +98,8 @@ def _mistaken(line: str, first: Event) -> str:
     """What a file is, whose first line is not a trace's."""
     if line.startswith(f'{{"format":{FORMAT},"event":"run"'):
         return "is a trace that is cut short or damaged in its first line, so nothing can be shown"
+    if first.get("event") == "run":
+        return f'is not a trace of a known format: its first line should say "format": {FORMAT}'
     if "event" in first:
         return "lacks the first line of a trace, which describes the run"
     if "outputs" in first or line.startswith("shot,"):

@@ -45,7 +45,10 @@ function messageShapes({ lane, to, y, stays, arrivals, beside, label }) {
   const start = quantum ? end(stays.map(wireX), to.x > lane.x) : lane.x;
   const stop = quantum ? end(arrivals.map(wireX), to.x > lane.x) : to.x;
   const middle = beside.x + (SLOT * beside.slots + beside.width) / 2;
-  return [...arrow(start, stop, y, quantum), words("label middle", middle, y - 7, label)];
+  // Dots tell the wires that a message of several qubits joins from those that it only crosses.
+  const joined = stays.length > 1 ? new Set([...stays, ...arrivals].map(wireX)) : [];
+  const dots = [...joined].filter((x) => x !== stop).map((x) => circle("solid", x, y, 2.8));
+  return [...arrow(start, stop, y, quantum), ...dots, words("label middle", middle, y - 7, label)];
 }
 
 function localShapes({ kind, lane, y, stays, extra, lastSlot, label }) {

@@ -97,6 +97,9 @@ function showPanels(data) {
   fill("omissions", omissions.length ? [html("ul", {}, omissions)] : []);
   fill("source", [sourcePanel(data.source)]);
   document.querySelector("#source small").append(data.source.file);
+  // Long values would push the bars out of sight, so such a histogram gets the whole width.
+  const histogram = document.querySelector("#outcomes .scroll");
+  if (histogram?.scrollWidth > histogram?.clientWidth) byId("source").before(byId("outcomes"));
   const marked = document.querySelector("#source .marked");
   if (marked) marked.parentNode.scrollTop = marked.offsetTop - marked.parentNode.clientHeight / 2;
 }
