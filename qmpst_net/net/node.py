@@ -99,8 +99,10 @@ class Node:
 
     def _obey(self, item: Any) -> None:
         match item:
-            case ["hello", _]:
+            case ["hello", hello]:
                 self._on_hello()
+                if isinstance(hello, dict) and hello.get("protocol") != self._fingerprint:
+                    self._say("the launcher has another protocol; compare the global types")
                 about = {"host": os.uname().nodename, "pid": os.getpid()}
                 self.report(("welcome", {"protocol": self._fingerprint, **about}))
             case ["connect", endpoints]:
