@@ -1,9 +1,11 @@
 """Spreading shots over Dask. Shot k depends only on the seed and k, so slices can run anywhere."""
 
 import contextlib
+import logging
+import pickle
 import uuid
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from qmpst_net.checker.analysis import analyse
@@ -12,7 +14,7 @@ from qmpst_net.cluster.briefing import Parcel
 from qmpst_net.cluster.cast import Cast, PythonRole
 from qmpst_net.cluster.cluster import Cluster
 from qmpst_net.cluster.running import Ending, record_run
-from qmpst_net.errors import UsageError
+from qmpst_net.errors import Error, UsageError
 from qmpst_net.loading.protocol import Protocol
 from qmpst_net.report.events import Event
 from qmpst_net.report.problem import problem
@@ -20,6 +22,7 @@ from qmpst_net.report.recorder import Sink
 from qmpst_net.report.result import Result
 from qmpst_net.report.tally import ShotRecord
 from qmpst_net.syntax.source import Source
+from qmpst_net.version import __version__
 from register_server.backends import stim_installed
 
 _LARGEST_SLICE = 20_000  # shots; a slice's results are held whole, and a lost one is run again
@@ -35,14 +38,17 @@ class DaskRunner:
         for name, given in roles.items():
             self._cast.assign(name, given, travels=True)
         self._cast.require_players(self._cast.nodes)
-        self._address = dask if isinstance(dask, str) else None
+        self._address = dask if isinstance(dask, str) and dask.strip() else None
         self._client = None if self._address else dask
+        self._own_client = contextlib.ExitStack()
         try:
             import distributed
         except ImportError:
             raise UsageError("--dask needs Dask; install the `dask` extra") from None
         if self._address is None and not isinstance(dask, distributed.Client):
             raise UsageError(f"dask is a scheduler's address or a distributed.Client, not {dask!r}")
+        if self._address is None and (dask.asynchronous or dask.status != "running"):
+            raise UsageError("dask must be a Client that is connected, and not asynchronous")
 
     def run(self, batch: Batch) -> Result:
         cast = self._cast
@@ -51,54 +57,71 @@ class DaskRunner:
         return record_run(cast, batch, settings, job, self._produce)
 
     def close(self) -> None:
-        if self._address and self._client:
-            self._client.close()
+        self._own_client.close()
+
+    def _connect(self, patience: float) -> Any:
+        import distributed
+
+        # It would log tracebacks for a lost scheduler, which we report ourselves.
+        log = logging.getLogger("distributed.client")
+        self._own_client.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)
+        client = distributed.Client(self._address, timeout=patience, set_as_default=False)
+        self._own_client.callback(client.close)
+        return client
 
     def _produce(self, job: dict[str, Any], sink: Sink) -> Ending:
         import distributed
 
         try:
             if self._client is None:
-                patience = min(job["timeout"], 30)
-                self._client = distributed.Client(
-                    self._address, timeout=patience, set_as_default=False
-                )
+                self._client = self._connect(min(job["timeout"], 30))
         except ValueError as error:
             raise UsageError(f"--dask {self._address}: {error}") from None
         except (OSError, RuntimeError) as error:
             return _lost(
                 f"no Dask scheduler answers at {self._address} ({error}); check the address"
             )
+        client = self._client
+        scheduler = self._address or getattr(client.scheduler, "address", "its address")
         futures: deque[Any] = deque()
         try:
-            return self._gather(self._client, job, sink, futures)
-        except UsageError:
+            return self._gather(client, job, sink, futures)
+        except Error:
             raise
-        except ImportError as error:
-            return _lost(
-                f"a Dask worker lacks a module ({error}); install qmpst-net on every worker"
-            )
-        except (OSError, distributed.KilledWorker, distributed.CancelledError) as error:
-            return _lost(f"Dask could not finish a slice: {error}")
+        except Exception as error:  # a client that has lost its scheduler raises all sorts
+            if client.status != "running" or isinstance(error, distributed.CancelledError):
+                reason = "the scheduler was lost, or cancelled the run; check its log"
+            elif isinstance(error, ImportError):
+                reason = f"{error}; install qmpst-net {__version__} on every worker"
+            elif isinstance(error, OSError | distributed.KilledWorker):
+                reason = str(error)
+            else:
+                raise
+            return _lost(f"Dask at {scheduler} could not finish a slice: {reason}")
         finally:
-            with contextlib.suppress(Exception):  # the scheduler may be what was lost
-                self._client.cancel(list(futures))
+            with contextlib.suppress(Exception):
+                if client.status == "running":
+                    client.cancel(list(futures))
 
     def _gather(self, client: Any, job: dict[str, Any], sink: Sink, futures: deque[Any]) -> Ending:
         """Keep a few slices ahead of the one that is due, so that memory stays flat."""
         cast, run_id = self._cast, uuid.uuid4().hex
-        _await_worker(client, job["timeout"])
-        ahead = _SLICES_PER_THREAD * max(1, sum(client.nthreads().values()))
         largest = _LARGEST_TRACED_SLICE if job["trace"] or job["state"] else _LARGEST_SLICE
-        size = min(largest, -(-job["stop"] // ahead))
-        starts = iter(range(0, job["stop"], size))
-        protocol = (cast.protocol._analysis.source, cast.protocol.name, cast.parcels)
-        work = _Slices(*protocol)
+        work = pickle.dumps(
+            _Slices(cast.protocol._analysis.source, cast.protocol.name, cast.parcels)
+        )
+        first = job["first"]
         while True:
-            while len(futures) < ahead and (first := next(starts, None)) is not None:
-                piece = job | {"first": first, "stop": min(first + size, job["stop"])}
+            # Asked each time, since workers come and go. An adaptive cluster starts with none.
+            ahead = _SLICES_PER_THREAD * max(1, sum(client.nthreads().values()))
+            size = min(largest, -(-job["stop"] // ahead))
+            while len(futures) < ahead and first < job["stop"]:
+                stop = min(first + size, job["stop"])
+                piece = pickle.dumps(job | {"first": first, "stop": stop})
                 key = f"qmpst-{run_id}-{first}"
-                futures.append(client.submit(work.run, piece, key=key, priority=-first))
+                futures.append(client.submit(_task(), work, piece, key=key, priority=-first))
+                first = stop
             recorded, ending = _result(client, futures[0], job["timeout"])
             futures.popleft()
             for each in recorded:
@@ -107,8 +130,22 @@ class DaskRunner:
                 else:
                     sink.event(each)
             sink.flush()
-            if ending.problem or (not futures and first is None):
+            if ending.problem or (not futures and first == job["stop"]):
                 return ending._replace(start_seconds=0.0)
+
+
+def _task() -> Callable[[bytes, bytes], Any]:
+    """A closure goes by value, so the scheduler needs nothing of ours, and a worker can say so."""
+    ours = __version__
+
+    def run_slice(work: bytes, piece: bytes) -> Any:
+        from qmpst_net.version import __version__ as theirs
+
+        if theirs != ours:
+            raise ImportError(f"a worker has release {theirs}")
+        return pickle.loads(work).run(pickle.loads(piece))
+
+    return run_slice
 
 
 def _await_worker(client: Any, timeout: float) -> None:
