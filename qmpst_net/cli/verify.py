@@ -1,5 +1,6 @@
 """`qmpst verify`."""
 
+import os
 from typing import Any
 
 import click
@@ -14,14 +15,8 @@ from qmpst_net.cli.terminal import (
     show_diagnostics,
     show_problem,
 )
+from qmpst_net.exact.budget import DEFAULT_MAX_MEMORY, DEFAULT_MAX_QUBITS, DEFAULT_MAX_SECONDS
 from qmpst_net.exact.text import failure_text, verification_text
-from qmpst_net.exact.verification import (
-    DEFAULT_MAX_MEMORY,
-    DEFAULT_MAX_QUBITS,
-    DEFAULT_MAX_SECONDS,
-    Verification,
-    verify,
-)
 from qmpst_net.loading.protocol import as_protocol
 from qmpst_net.syntax.diagnostics import CheckError
 
@@ -61,6 +56,10 @@ def command(file: str, pick: str | None, as_json: bool, **given: Any) -> int:
       qmpst verify bb84 --set eve=1 --noise link:depolarize=0.05
       qmpst verify entanglement_swapping --sweep link:dephase=0,0.1,0.2
     """
+    # numpy reads this on import. On a busy machine its threads make small matrices far slower.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from qmpst_net.exact.verification import Verification, verify
+
     try:
         protocol = as_protocol(file, pick)
     except CheckError as error:

@@ -8,6 +8,10 @@ from collections.abc import Callable
 
 from register_server import memory
 
+DEFAULT_MAX_SECONDS = 30.0
+DEFAULT_MAX_MEMORY = 1024  # MiB
+DEFAULT_MAX_QUBITS = 24
+
 _LOOK_EVERY = 0.05  # seconds
 _MIB = 2**20
 _LAST_RESERVE = 128 * _MIB

@@ -8,7 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from qmpst_net.errors import UsageError
-from qmpst_net.exact.budget import Budget
+from qmpst_net.exact.budget import (
+    DEFAULT_MAX_MEMORY,
+    DEFAULT_MAX_QUBITS,
+    DEFAULT_MAX_SECONDS,
+    Budget,
+)
 from qmpst_net.exact.configuration import System
 from qmpst_net.exact.exploration import Exploration, Failure, failure_of
 from qmpst_net.exact.verdicts import NEGLIGIBLE, Verdict
@@ -22,10 +27,6 @@ from qmpst_net.report.tally import outcome_records
 from qmpst_net.syntax.diagnostics import listing
 from register_server.faults import Fault
 from register_server.noise import Noise
-
-DEFAULT_MAX_SECONDS = 30.0
-DEFAULT_MAX_MEMORY = 1024  # MiB
-DEFAULT_MAX_QUBITS = 24
 
 
 @dataclass(kw_only=True, repr=False)
@@ -78,7 +79,7 @@ def verify(
     """Follow every measurement outcome, coin and branch of the noise, and judge each `expect`.
 
     It returns whatever the status. A rejected file raises `CheckError`, and one that leaves a role
-    to Python `UsageError`. `max_memory` is in MiB; it and `max_seconds` may be 0 for no limit.
+    to Python `UsageError`. `max_seconds` is processor time and `max_memory` MiB; 0 is no limit.
     `on_progress` is called now and then with a number that rises from 0 to 1.
     """
     began = time.monotonic()
