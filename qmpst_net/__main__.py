@@ -12,9 +12,12 @@ def main() -> None:
 
         serve()
     else:
-        from qmpst_net.cli.main import main as command_line
+        try:
+            from qmpst_net.cli.main import main as command_line
 
-        command_line()
+            command_line()
+        except KeyboardInterrupt:
+            sys.exit(130)
 
 
 if __name__ == "__main__":

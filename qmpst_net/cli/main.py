@@ -62,6 +62,6 @@ def main() -> None:
     except CheckError as error:
         show_diagnostics(error.diagnostics)
         status = 1
-    except (click.Abort, KeyboardInterrupt):
+    except click.Abort:
         status = 130
     sys.exit(status)

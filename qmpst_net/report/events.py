@@ -89,7 +89,7 @@ def value_text(value: Any, brackets: str = "[]", limit: int = 24) -> str:
         items += [f"… {len(value) - limit} more"] * (len(value) > limit)
         return f"{brackets[0]}{', '.join(items)}{brackets[1]}"
     if isinstance(value, float):
-        return f"{value:.6g}"
+        return f"{value + 0.0:.6g}"
     text = "()" if value is None else repr(value)
     return text if len(text) <= 80 else text[:79] + "…"
 

@@ -16,8 +16,7 @@ from qmpst_net.report.events import value_text
 from qmpst_net.report.record import Record
 from qmpst_net.report.result import Findings, Result
 from qmpst_net.report.sweep import rate_of
-from qmpst_net.report.text import _signed, failure_text
-from qmpst_net.syntax.diagnostics import printable
+from qmpst_net.report.text import failure_text, shortened, signed
 from qmpst_net.syntax.types import is_linear
 
 _ACCENT = "#2b87d1"  # mid tones, which stand out from both white and black
@@ -29,12 +28,6 @@ _MAX_IDLE_LANES = 16
 _MAX_DEPTH = 12
 _LETTER = 7.3  # the width of one, in pixels
 _INSET = 7  # of a frame inside another
-
-
-def shortened(text: str, limit: int) -> str:
-    """One line of at most `limit` visible characters."""
-    text = printable(text[: limit + 1])
-    return text if len(text) <= limit else text[: limit - 1] + "…"
 
 
 def _escaped(text: str, limit: int = 200) -> str:
@@ -132,7 +125,7 @@ def _expects(expects: Sequence[Record]) -> str:
 
 def _kept(kept: dict[str, list[float]]) -> str:
     rows = [
-        [_escaped(name), *map(_signed, vector)]
+        [_escaped(name), *map(signed, vector)]
         for name, vector in itertools.islice(kept.items(), _MAX_ROWS)
     ]
     return _table(["kept qubit", "x", "y", "z"], rows, 1) + _left_out(len(kept) - len(rows), "more")

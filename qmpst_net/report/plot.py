@@ -11,7 +11,8 @@ from qmpst_net.errors import UsageError
 from qmpst_net.report.events import value_text
 from qmpst_net.report.files import require_writable
 from qmpst_net.report.sweep import Sweep, rate_of
-from qmpst_net.syntax.diagnostics import clip, printable
+from qmpst_net.report.text import shortened
+from qmpst_net.syntax.diagnostics import printable
 
 _FORMATS = (".svg", ".png", ".pdf")
 # Users' text is not TeX, and the same sweep gives the same file.
@@ -75,4 +76,4 @@ class Plot:
         axes.set_xlabel(sweep.name)
         axes.set_ylabel("rate, with its 95% interval" if sampled else "probability")
         axes.grid(alpha=0.25)
-        axes.legend(handles, [clip(printable(label), 70) for label in labels], fontsize="small")
+        axes.legend(handles, [shortened(label, 70) for label in labels], fontsize="small")

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from qmpst_net.report.events import Event
-from qmpst_net.report.files import LineFile, open_rows
+from qmpst_net.report.files import CsvRows, JsonRows, LineFile, open_rows
+from qmpst_net.report.interrupts import InterruptGuard
 from qmpst_net.report.result import FORMAT, Result
 from qmpst_net.report.tally import ShotRecord, Tally
 from qmpst_net.version import __version__
@@ -31,8 +32,10 @@ class Recorder:
         self._on_event = on_event
         self._on_progress = on_progress
         self._trace: LineFile | None = None
-        self._rows: Any = None
+        self._rows: CsvRows | JsonRows | None = None
         self._files = contextlib.ExitStack()
+        self._whole = InterruptGuard()
+        self._files.enter_context(self._whole.installed())
 
     def open_trace(self, path: Path, header: Mapping[str, Any]) -> None:
         self._trace = self._files.enter_context(contextlib.closing(LineFile(path)))
@@ -44,22 +47,25 @@ class Recorder:
 
     def event(self, event: Event) -> None:
         if self._trace:
-            self._trace.write_json(event)
+            with self._whole:
+                self._trace.write_json(event)
         if self._on_event:
             self._on_event(event)
 
     def shot(self, shot: ShotRecord) -> None:
-        self.tally.add(shot)
-        if self._trace:
-            line = {"event": "shot", "shot": shot.number, "outputs": dict(shot.outcome)}
-            self._trace.write_json(line)
-        if self._rows:
-            self._rows.add(shot)
+        with self._whole:
+            self.tally.add(shot)
+            if self._trace:
+                line = {"event": "shot", "shot": shot.number, "outputs": dict(shot.outcome)}
+                self._trace.write_json(line)
+            if self._rows:
+                self._rows.add(shot)
 
     def flush(self) -> None:
         for file in (self._trace, self._rows):
             if file:
-                file.flush()
+                with self._whole:
+                    file.flush()
         if self._on_progress:
             self._on_progress(self.tally.completed)
 

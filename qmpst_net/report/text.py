@@ -7,10 +7,15 @@ from qmpst_net.report.events import event_text, value_text
 from qmpst_net.report.kept import JointState
 from qmpst_net.report.record import Record
 from qmpst_net.report.result import Findings, Result
-from qmpst_net.syntax.diagnostics import printable
+from qmpst_net.syntax.diagnostics import clip, printable
 
 _MAX_ROWS = 20
 _BAR = 30
+
+
+def shortened(text: str, limit: int) -> str:
+    """One line of at most `limit` visible characters."""
+    return clip(printable(text[: limit + 1]), limit)
 
 
 def table(rows: Sequence[Sequence[str]], right: Iterable[int] = ()) -> list[str]:
@@ -56,7 +61,7 @@ def histogram_lines(outcomes: Sequence[Record], weight: str) -> list[str]:
 
 def kept_sections(findings: Findings) -> list[str]:
     rows = [
-        [name, *(f"{axis} = {_signed(part)}" for axis, part in zip("xyz", vector, strict=True))]
+        [name, *(f"{axis} = {signed(part)}" for axis, part in zip("xyz", vector, strict=True))]
         for name, vector in list(findings.kept.items())[:_MAX_ROWS]
     ]
     lines = table(rows)
@@ -69,7 +74,7 @@ def kept_sections(findings: Findings) -> list[str]:
     return lines
 
 
-def _signed(number: float) -> str:
+def signed(number: float) -> str:
     return f"{round(number, 4) + 0.0:+.4f}"
 
 
@@ -77,7 +82,7 @@ def _matrix(state: JointState) -> list[str]:
     if len(state.qubits) > 3:
         return [f"  a {len(state.real)} by {len(state.real)} matrix; --json has it"]
     return table([
-        [f"{_signed(real)}{_signed(imag)}i" for real, imag in zip(*row, strict=True)]
+        [f"{signed(real)}{signed(imag)}i" for real, imag in zip(*row, strict=True)]
         for row in zip(state.real, state.imag, strict=True)
     ])  # fmt: skip
 

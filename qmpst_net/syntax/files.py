@@ -31,7 +31,7 @@ def read_source(path: str | os.PathLike[str]) -> Source:
         reason = getattr(error, "strerror", None) or str(error)
         raise UsageError(f"cannot read {printable(file)}: {reason.lower()}") from None
     _check_size(len(data), file)
-    encoding = _encoding(data)
+    encoding = encoding_of(data)
     try:
         return _normalised(data.decode(encoding), file)
     except UnicodeDecodeError as error:
@@ -55,7 +55,7 @@ def _check_size(size: int, file: str) -> None:
         raise _refusal("limit", message, file)
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

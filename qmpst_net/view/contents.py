@@ -6,11 +6,10 @@ from typing import Any
 
 from qmpst_net.errors import Error, UsageError
 from qmpst_net.report.events import Event, value_text
-from qmpst_net.report.notebook import shortened
 from qmpst_net.report.problem import status_of
 from qmpst_net.report.record import Record
 from qmpst_net.report.tally import wilson
-from qmpst_net.report.text import _signed
+from qmpst_net.report.text import shortened, signed
 from qmpst_net.syntax.diagnostics import CheckError
 from qmpst_net.view.excerpt import Excerpt, read_excerpts
 from qmpst_net.view.rates import Rate, rates
@@ -173,7 +172,7 @@ class Contents:
     def _kept(self) -> list[list[str]]:
         kept = self._survey.result["kept"] if self._survey.result else {}
         return [
-            [_line(name), *map(_signed, vector)]
+            [_line(name), *map(signed, vector)]
             for name, vector in self._some(list(kept.items()), "kept qubits")
         ]
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from qmpst_net.report.events import Event, event_text, value_text
-from qmpst_net.report.notebook import shortened
+from qmpst_net.report.text import shortened
 from qmpst_net.view.shapes import STEPS
 from qmpst_net.view.survey import Place
 from qmpst_net.view.trace import Trace

@@ -13,7 +13,7 @@ from typing import IO, Any
 from qmpst_net.errors import UsageError
 from qmpst_net.report.events import Event
 from qmpst_net.report.result import FORMAT
-from qmpst_net.syntax.files import _encoding
+from qmpst_net.syntax.files import encoding_of
 from qmpst_net.view.shapes import flaw
 
 _MAX_LINE = 2**27  # characters; the largest message fits, spelt out
@@ -126,7 +126,7 @@ def open_trace(path: Path) -> Iterator[Trace]:
                 pipe, data = data, stack.enter_context(tempfile.TemporaryFile())
                 shutil.copyfileobj(pipe, data)
                 data.seek(0)
-            encoding = _encoding(data.read(_SAMPLE))
+            encoding = encoding_of(data.read(_SAMPLE))
             yield Trace(path, stack.enter_context(io.TextIOWrapper(data, encoding, "replace")))
     except OSError as error:
         raise UsageError(f"cannot read {path}: {error.strerror or error}") from None

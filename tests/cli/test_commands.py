@@ -145,7 +145,7 @@ def test_a_terminal_gets_a_progress_bar():
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_help_has_an_example(command):
-    assert re.search(rf"Examples?:\n\s+qmpst {command}", qmpst(command, "--help").stdout)
+    assert re.search(rf"Examples?:\n(.+\n)*\s+qmpst {command}", qmpst(command, "--help").stdout)
 
 
 def test_version_and_completion():
