@@ -22,8 +22,8 @@ from register_server import gates
 from register_server.faults import Fault
 from register_server.register import Choose, Register
 
-_SLICE = 200  # instructions between two looks at the budget
-_SLICES = 25  # in one turn of a role
+_SLICE = 50  # instructions between two looks at the budget
+_SLICES = 100  # in one turn of a role
 _MESSAGES = 100  # in one turn of a configuration
 
 
