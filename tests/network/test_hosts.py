@@ -146,7 +146,7 @@ def test_a_killed_ssh_client_ends_the_run(lab):
     lab.serve_ssh(["lab1", "lab2"])
     run = bob_on(lab, "lab1", "--host", "Alice=lab2", "--role", lab.gate().role, "--json", *batch())
     run.says(AT_THE_GATE)
-    lab.kill(DESK, lambda command: command[0] == "ssh" and "lab1" in command)
+    lab.kill(DESK, lambda command: {"ssh", "lab1"} <= set(command or ()))
     result = run.result(3)
     assert (result["problem"]["code"], result["problem"]["role"]) == ("node-lost", "Bob")
     assert "Bob on lab1" in result["problem"]["message"] and result["completed"] <= GATED_SHOT

@@ -94,7 +94,7 @@ def test_nodes_serve_run_after_run_however_the_last_ended(lab):
     killed.signal(signal.SIGKILL)
     assert essence(nodes.run(*batch()).result()) == local("teleportation")
 
-    problem = nodes.run("--set", "theta=2", "--timeout", 1, "--json").result(3)["problem"]
+    problem = nodes.run("--set", "theta=2", "--timeout", 2, "--json").result(3)["problem"]
     assert (problem["code"], problem["role"]) == ("timeout", "Bob")
 
     script = (
