@@ -47,7 +47,7 @@ class Register:
 
     def new(self, role: str, reference: int) -> None:
         """Rule New."""
-        self._require_fresh(role, [reference])
+        self._require_fresh(role, (reference,))
         qubit = self.owned[role][reference] = self.state.new()
         self.events.append(("new", role, qubit))
 
@@ -81,24 +81,26 @@ class Register:
     ) -> None:
         """The quantum half of rule Comm: what the sender called `given` is now `taken`."""
         self._require_fresh(receiver, taken)
-        qubits = [self.owned[sender].pop(reference) for reference in given]
-        self.owned[receiver].update(zip(taken, qubits, strict=True))
+        qubits = list(map(self.owned[sender].pop, given))
+        owned = self.owned[receiver]
+        for position, qubit in enumerate(qubits):
+            owned[taken[position]] = qubit
         if terms := self.noise.on_link(sender, receiver):
             self._disturb(receiver, terms, qubits)
 
     def end(self, role: str, kept: dict[str, int]) -> None:
         """The role stops, and must name all that it still owns."""
-        qubits = self.resolve(role, list(kept.values()))
+        qubits = self.resolve(role, list(kept.values())) if kept else []
         if dropped := len(self.owned[role]) - len(qubits):
             raise Fault("qubit-dropped", f"{role} ended without keeping {dropped} of its qubits")
-        self.kept[role] = dict(zip(kept, qubits, strict=True))
+        self.kept[role] = dict(zip(kept, qubits, strict=True)) if kept else {}
         self.events.append(("end", role, self.kept[role]))
 
     def resolve(self, role: str, references: Sequence[int]) -> list[int]:
         """The qubits that a role means, if it owns them all and names each once."""
         owned = self.owned[role]
         try:
-            qubits = [owned[reference] for reference in references]
+            qubits = list(map(owned.__getitem__, references))
         except (KeyError, TypeError):
             raise Fault("qubit-not-owned", f"{role} named a qubit that it does not own") from None
         if len(qubits) > 1 and len(set(qubits)) < len(qubits):

@@ -6,7 +6,7 @@ a possible run, and it depends on nothing but the steps, so a seed fixes every o
 """
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from register_server import gates
@@ -49,64 +49,60 @@ class Schedule:
         self.queues: dict[str, deque[Any]] = {role: deque() for role in outline.roles}
         self.played = 0
         self.turn: str | None = None  # whose step is next; nobody's once all have ended
+        self.exchange: Exchange | None = None  # the one that is due; none at the end
         self._offer: tuple[str, list[int], list[int]] | None = None  # label, references, qubits
         self._ending = iter(outline.roles)
         self._enter(outline.start)
 
-    @property
-    def exchange(self) -> Exchange | None:
-        return None if self._node == END else self.outline.exchanges[self._node]
-
     def play(self, budget: int) -> bool:
         """Play the steps that have arrived. True if it was the budget that ran out."""
+        queues = self.queues
         for _ in range(budget):
             role = self.turn
-            if role is None or not (queue := self.queues[role]):
+            if role is None or not (queue := queues[role]):
                 return False
+            step = queue[0]
             try:
-                self._play(role, queue[0])
+                rule, forms = _STEPS[step[0]]
+                known = tuple(map(type, step)) in forms
+            except (LookupError, TypeError):
+                known = False
+            try:
+                if not known:
+                    raise Fault("malformed", f"{role} sent the register a step of no known form")
+                rule(self, role, *step[1:])
             except Fault as fault:
                 fault.role = fault.role or role
+                match step:
+                    case ["gate" | "matrix", *_, [str() | None, int()] as place]:
+                        fault.place = place
                 raise
             queue.popleft()  # only now, so that a step which needs room is played again
             self.played += 1
         return True
 
-    def _play(self, role: str, step: Any) -> None:
-        match step:
-            case ["gate", str(name), list(numbers), list(references), place]:
-                self._apply(role, lambda: gates.named(name, tuple(numbers)), references, place)
-            case ["send", str(peer), str(label), list(references)]:
-                self._send(role, peer, label, references)
-            case ["take", str(peer), str(label), list(references)]:
-                self._take(role, peer, label, references)
-            case ["new", reference]:
-                self.register.new(role, reference)
-            case ["measure", list(references)]:
-                self.answer(role, self.register.measure(role, references))
-            case ["end", dict(kept)] if all(type(name) is str for name in kept):
-                self._end(role, kept)
-            case ["matrix", bytes(data), list(references), place]:
-                self._apply(role, lambda: gates.from_bytes(data), references, place)
-            case ["sync"]:
-                self.answer(role, [])
-            case ["output"]:
-                self.register.events.append(("output", role))
-            case ["abort"]:
-                raise Aborted
-            case _:
-                raise Fault("malformed", f"{role} sent the register a step of no known form")
+    def _new(self, role: str, reference: int) -> None:
+        self.register.new(role, reference)
 
-    def _apply(
-        self, role: str, gate: Callable[[], gates.Gate], references: Sequence[int], place: Any
+    def _gate(
+        self, role: str, name: str, numbers: list[Any], references: list[int], _: Any
     ) -> None:
-        try:
-            self.register.apply(role, gate(), references)
-        except Fault as fault:
-            match place:
-                case [str() | None, int()]:
-                    fault.place = place
-            raise
+        self.register.apply(role, gates.named(name, tuple(numbers)), references)
+
+    def _matrix(self, role: str, data: bytes, references: list[int], _: Any) -> None:
+        self.register.apply(role, gates.from_bytes(data), references)
+
+    def _measure(self, role: str, references: list[int]) -> None:
+        self.answer(role, self.register.measure(role, references))
+
+    def _sync(self, role: str) -> None:
+        self.answer(role, [])
+
+    def _output(self, role: str) -> None:
+        self.register.events.append(("output", role))
+
+    def _abort(self, role: str) -> None:
+        raise Aborted
 
     def _send(self, role: str, peer: str, label: str, references: list[int]) -> None:
         exchange = self._require(role, "!", peer)
@@ -139,6 +135,8 @@ class Schedule:
     def _end(self, role: str, kept: dict[str, int]) -> None:
         if self._node != END:
             raise self._stray("early-end", role, "end")
+        if bytes in map(type, kept):
+            raise Fault("malformed", f"{role} kept a qubit under a name that is not text")
         self.register.end(role, kept)
         if len(self.queues[role]) > 1:
             raise self._stray("after-end", role, "more steps")
@@ -147,7 +145,7 @@ class Schedule:
     def _enter(self, node: int) -> None:
         self._node = node
         self._offer = None
-        exchange = self.exchange
+        exchange = self.exchange = None if node == END else self.outline.exchanges[node]
         self.turn = exchange.sender if exchange else next(self._ending, None)
 
     def _require(self, role: str, direction: str, peer: str) -> Exchange:
@@ -166,3 +164,19 @@ class Schedule:
         expected = self.exchange.text if self.exchange else "end"
         message = f"{role} told the register `{got}` where the protocol has `{expected}`"
         return Fault(code, message, expected=expected, got=got)
+
+
+_PLACE = (list, type(None))
+_STEPS: dict[str, tuple[Callable[..., None], list[tuple[type, ...]]]] = {
+    "new": (Schedule._new, [(str, int)]),
+    "gate": (Schedule._gate, [(str, str, list, list, place) for place in _PLACE]),
+    "matrix": (Schedule._matrix, [(str, bytes, list, place) for place in _PLACE]),
+    "measure": (Schedule._measure, [(str, list)]),
+    "send": (Schedule._send, [(str, str, str, list)]),
+    "take": (Schedule._take, [(str, str, str, list)]),
+    "end": (Schedule._end, [(str, dict)]),
+    "sync": (Schedule._sync, [(str,)]),
+    "output": (Schedule._output, [(str,)]),
+    "abort": (Schedule._abort, [(str,)]),
+}
+"""Each kind of step: its rule, and the types that its parts may have."""

@@ -9,7 +9,7 @@ from qmpst_net.cluster.crew import Crew
 from qmpst_net.cluster.halt import Halt, lost, malformed, reported
 from qmpst_net.cluster.shots import Shots
 from qmpst_net.net.link_event import LinkEvent
-from qmpst_net.net.wire import REGISTER
+from qmpst_net.net.wire import REGISTER, fits
 from qmpst_net.report.events import Event, bare_events
 from qmpst_net.report.record import Record
 from qmpst_net.report.recorder import Sink
@@ -98,7 +98,7 @@ class Driver:
 
     def _hear(self, node: str, item: Any) -> None:
         match item:
-            case ["done", int(shot), dict(outputs)] if node != REGISTER:
+            case ["done", shot, outputs] if fits(item, "done", (str, int, dict)):
                 self._done(node, shot, outputs)
             case ["played", shot, *summary] if node == REGISTER:
                 self.shots.played(shot, summary)

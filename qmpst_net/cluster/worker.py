@@ -3,6 +3,7 @@
 import contextlib
 import fcntl
 import functools
+import gc
 import json
 import os
 import pickle
@@ -68,6 +69,10 @@ def main() -> None:
         if setup.talkative:
             print(f"{setup.name}: {text}", file=sys.stderr, flush=True)
 
+    # What is loaded stays for good, and shots make hardly any cycles, so collect seldom.
+    gc.freeze()
+    gc.set_threshold(20_000)
+    gc.enable()
     peers = [name for name in setup.known if name != LAUNCHER]
     Node(mailbox, peers, setup.fingerprint, start_run, say, patience.cancel).serve()
     if setup.parcel is None:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from qmpst_net.net.node import Node
-from qmpst_net.net.wire import LAUNCHER
+from qmpst_net.net.wire import LAUNCHER, fits
 from qmpst_net.runtime.packing import unpack
 from register_server.faults import Fault
 from register_server.noise import Term
@@ -26,13 +26,14 @@ class RegisterEngine(Server):
         super().__init__(outline, settings, node.mailbox.post, node.report)
 
     def handle(self, sender: str, item: Any) -> bool:
-        match item:
-            case ["steps", int(shot), bytes(data)] if sender != LAUNCHER:
-                try:
-                    steps = unpack(data)
-                except Fault as fault:
-                    raise Fault(fault.code, f"{sender} sent steps in {fault.message}") from None
-                if type(steps) is list:
-                    self.receive(sender, shot, steps, len(data))
-                    return True
-        return False
+        if sender == LAUNCHER or not fits(item, "steps", (str, int, bytes)):
+            return False
+        _, shot, data = item
+        try:
+            steps = unpack(data)
+        except Fault as fault:
+            raise Fault(fault.code, f"{sender} sent steps in {fault.message}") from None
+        if type(steps) is not list:
+            return False
+        self.receive(sender, shot, steps, len(data))
+        return True

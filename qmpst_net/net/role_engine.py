@@ -7,7 +7,7 @@ from typing import Any
 
 from qmpst_net.net.node import Node
 from qmpst_net.net.plan import RolePlan
-from qmpst_net.net.wire import LAUNCHER, MESSAGE_CREDIT, REGISTER
+from qmpst_net.net.wire import LAUNCHER, MESSAGE_CREDIT, REGISTER, fits
 from qmpst_net.runtime.actor import Actor, Place
 from qmpst_net.runtime.packing import MAX_MESSAGE, pack
 from qmpst_net.runtime.params import bind
@@ -56,9 +56,11 @@ class RoleEngine:
 
     def handle(self, sender: str, item: Any) -> bool:
         match item:
-            case ["message", int(number), str(label), bytes(data)] if sender in self._queued:
+            case ["message", number, label, data] if sender in self._queued:
+                if not fits(item, "message", (str, int, str, bytes)):
+                    return False
                 self._accept(sender, number, label, data)
-            case ["taken", int(number)] if sender in self._owed:
+            case ["taken", number] if sender in self._owed and type(number) is int:
                 self._release(sender, number)
             case ["bits", number, bits] if sender == REGISTER:
                 if shot := self.shots.get(number):

@@ -27,12 +27,18 @@ def decode_frame(data: bytes) -> tuple[str, int, list[Any]]:
     """The session, the frame's number and its items. Any other bytes are `malformed`."""
     if len(data) > MAX_FRAME:
         raise Fault("malformed", f"a frame of {len(data):,} bytes, past the limit of 17 MiB")
-    match unpack(data):
-        case [int(version), *_] if version != WIRE_VERSION:
-            raise OtherVersion(version)
-        case [int(), str(session), int(number), list(items)]:
-            return session, number, items
+    frame = unpack(data)
+    form = tuple(map(type, frame)) if type(frame) is list else ()
+    if form[:1] == (int,) and frame[0] != WIRE_VERSION:
+        raise OtherVersion(frame[0])
+    if form == (int, str, int, list):
+        return frame[1], frame[2], frame[3]
     raise Fault("malformed", "a frame that is not [version, session, number, items]")
+
+
+def fits(item: Any, kind: str, form: tuple[type, ...]) -> bool:
+    """Whether an item is of a kind, with parts of these types. It is quicker than `match`."""
+    return type(item) is list and item[:1] == [kind] and tuple(map(type, item)) == form
 
 
 class Sequencer:

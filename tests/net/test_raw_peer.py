@@ -11,7 +11,7 @@ import qmpst_net as qn
 from qmpst_net.cluster.cluster_file import Address, NodeEntry, cluster_text, write_key
 from qmpst_net.net.keys import KeyPair
 from tests.net.raw_role import RawRole
-from tests.support import QMPST, read_until
+from tests.support import QMPST
 
 SOURCE = """
 protocol P {
@@ -48,15 +48,11 @@ def play(tmp_path_factory):
     }
     cluster.write_text(cluster_text(keys["launcher"].public, entries))
     nodes = [
-        subprocess.Popen(
-            [*QMPST, "node", file, name, "--cluster", cluster], stderr=subprocess.PIPE, text=True
-        )
+        subprocess.Popen([*QMPST, "node", file, name, "--cluster", cluster])
         for name in ("Bob", "register")
     ]
 
     def run(script, **options):
-        for node in nodes:
-            read_until(node.stderr, "waiting for the launcher")
         public = {name: pair.public for name, pair in keys.items()}
         raw = RawRole(f"tcp://{host}:7301", *keys["Raw"], public, script)
         raw.start()
@@ -68,7 +64,7 @@ def play(tmp_path_factory):
     yield run
     for node in nodes:
         node.terminate()
-        node.communicate()
+        node.wait()
 
 
 def offer(raw, shot):
