@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -57,7 +58,8 @@ def _kill_one(rng: random.Random) -> tuple[str, float]:
             # The workers share the launcher's standard error, so it closes when all are gone.
             output, errors = launcher.communicate(timeout=GONE_WITHIN)
         except subprocess.TimeoutExpired:
-            for process in (launcher, *_workers(folder).values()):
+            launcher.kill()
+            for process in _workers(folder).values():
                 process.kill()
             launcher.communicate()
             return f"hang or orphan after killing {victim}", GONE_WITHIN
@@ -119,7 +121,7 @@ def memory(shots: int = 1_000_000) -> bool:
 
 
 def main() -> int:
-    checks = {"kills": kills, "parallel": parallel, "memory": memory}
+    checks: dict[str, Callable[[], bool]] = {"kills": kills, "parallel": parallel, "memory": memory}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.soak", description=__doc__)
     parser.add_argument("check", nargs="?", choices=checks, help="default: all")
     chosen = parser.parse_args().check

@@ -1,6 +1,5 @@
 """`qmpst verify`."""
 
-import os
 from typing import Any
 
 import click
@@ -56,8 +55,7 @@ def command(file: str, pick: str | None, as_json: bool, **given: Any) -> int:
       qmpst verify bb84 --set eve=1 --noise link:depolarize=0.05
       qmpst verify entanglement_swapping --sweep link:dephase=0,0.1,0.2
     """
-    # numpy reads this on import. On a busy machine its threads make small matrices far slower.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Not at the top, so that `qmpst --help` does not wait for numpy.
     from qmpst_net.exact.verification import Verification, verify
 
     try:

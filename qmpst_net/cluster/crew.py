@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import resource
 import time
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ from qmpst_net.cluster.cast import Cast
 from qmpst_net.cluster.child import Child, stop_all
 from qmpst_net.cluster.halt import Halt, lost, malformed, reported
 from qmpst_net.cluster.placement import Placement
+from qmpst_net.errors import UsageError
 from qmpst_net.net.link_event import LinkEvent
 from qmpst_net.report.record import Record
 
@@ -24,12 +26,14 @@ if TYPE_CHECKING:
 _LEAST_START_TIME = 20.0  # seconds; a short time-out is meant for the shots, not for logging in
 _LEAST_ATTACH_TIME = 10.0  # a node needs a moment between one launcher and the next
 _PROBE_TIME = 1.0
+_DESCRIPTORS_PER_NODE = 10
 
 
 class Crew:
     board: Switchboard
 
     def __init__(self, cast: Cast) -> None:
+        _allow_descriptors(_DESCRIPTORS_PER_NODE * len(cast.nodes))
         self.cast = cast
         self.processes: dict[str, Record] = {}
         self.children: dict[str, Child] = {}
@@ -133,3 +137,13 @@ class Crew:
         finally:
             if board:
                 board.close()
+
+
+def _allow_descriptors(count: int) -> None:
+    """The usual soft limit, 256 or 1,024 open files, is too low for a protocol of many roles."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = count + 100
+    if 0 <= hard < wanted:
+        raise UsageError(f"so many roles need {wanted} open files; raise `ulimit -n` from {hard}")
+    if 0 <= soft < wanted:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

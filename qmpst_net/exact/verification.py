@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from qmpst_net.errors import UsageError
 from qmpst_net.exact.budget import (
     DEFAULT_MAX_MEMORY,
@@ -95,7 +97,8 @@ def verify(
 
     system = System(protocol, settings.values, Budget(max_seconds, max_memory, on_look))
     explored = Exploration(system, Noise(settings.noise), verdicts, max_qubits, state)
-    explored.run()
+    with threadpool_limits(1):  # on a busy machine, threads make small matrices far slower
+        explored.run()
     unexplored, failed = explored.unexplored, math.fsum(explored.failures.values())
     explored.frontier.waiting.clear()
     found = Verification(

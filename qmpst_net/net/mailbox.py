@@ -34,7 +34,7 @@ class Mailbox:
         self._keys = keys
         self._known = known
         self._leave = leave
-        self._context: zmq.Context[Any] = zmq.Context()
+        self._context = sockets.new_context()
         self._inbox = sockets.server(self._context, keys, endpoint)
         self._doorman = Doorman(self._context, self._inbox, known, lifeline, leave)
         self._inbox.bind(endpoint)

@@ -18,6 +18,12 @@ _NOBLOCK = int(zmq.NOBLOCK)
 _EVENTS, _POLLIN = int(zmq.EVENTS), int(zmq.POLLIN)
 
 
+def new_context() -> zmq.Context[Any]:
+    context: zmq.Context[Any] = zmq.Context()
+    context.set(zmq.MAX_SOCKETS, 8192)  # a launcher has three for each node; the default is 1,023
+    return context
+
+
 def _socket(context: zmq.Context[Any], kind: int, endpoint: str) -> Socket:
     socket: Socket = context.socket(kind)
     socket.linger = 0

@@ -26,7 +26,7 @@ _WATCHED = (
 class Switchboard:
     def __init__(self, keys: KeyPair) -> None:
         self._keys = keys
-        self._context: zmq.Context[Any] = zmq.Context()
+        self._context = sockets.new_context()
         self._session = os.urandom(6).hex()
         self._poller = zmq.Poller()
         self._sockets: dict[str, Socket] = {}

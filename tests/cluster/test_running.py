@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -11,7 +12,7 @@ import pytest
 import qmpst_net as qn
 from qmpst_net.protocol.transitions import is_path
 from tests.generators import well_typed_system
-from tests.support import CASES, essence, survivors
+from tests.support import CASES, QMPST, essence, survivors
 
 
 def assert_near(rate, probability):
@@ -114,6 +115,15 @@ def test_a_ring_of_64_opens_sockets_only_between_neighbours():
         assert ring.run(shots=5).counts("R0.m") == {1: 5}
         # Both ways with two peers and the register, the launcher's link, and the listener.
         assert len(psutil.Process(ring.processes["R9"].pid).net_connections("unix")) == 8
+
+
+def test_a_low_limit_on_open_files_is_raised_or_named():
+    def limited(flags):
+        command = ["bash", "-c", f'ulimit {flags} 30 && exec "$@"', "-", *QMPST, "run", "chsh"]
+        return subprocess.run(command, capture_output=True, text=True)
+
+    assert limited("-Sn").returncode == 0
+    assert "raise `ulimit -n`" in limited("-n").stderr
 
 
 def test_language_roles_import_no_heavy_library():
