@@ -11,8 +11,10 @@ _LAST_PLACE = 2.0**-52
 
 
 class Verdict:
-    def __init__(self, claim: Claim, expect: tree.Expect) -> None:
+    def __init__(self, claim: Claim, expect: tree.Expect, slack: float) -> None:
+        """`slack` is how far rounding may have moved the claimed probability."""
         self.claim = claim
+        self._slack = slack
         self.held = 0.0
         self.broken = 0.0
         self._conditional = expect.given is not None
@@ -48,7 +50,8 @@ class Verdict:
             return True if rest < NEGLIGIBLE * total else None
         if self._formula and not self.held and abs(claimed) < ROUNDING:
             return None if rest else True  # as cos(pi / 2) ** 2
-        least, most = claimed * (1 - _RELATIVE), claimed * (1 + _RELATIVE)
+        margin = claimed * _RELATIVE + self._slack
+        least, most = claimed - margin, claimed + margin
         if high < least or low > most:
             return False
         return True if least <= low and high <= most else None

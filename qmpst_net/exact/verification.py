@@ -18,6 +18,7 @@ from qmpst_net.exact.budget import (
 )
 from qmpst_net.exact.configuration import System
 from qmpst_net.exact.exploration import Exploration, Failure, failure_of
+from qmpst_net.exact.formulas import cancellation
 from qmpst_net.exact.verdicts import NEGLIGIBLE, Verdict
 from qmpst_net.exact.witness import Search, Wanted, Witness
 from qmpst_net.loading.protocol import Protocol, as_protocol
@@ -89,7 +90,11 @@ def verify(
     protocol = as_protocol(protocol)
     _require_all_roles(protocol)
     settings = Settings(protocol, params, noise)
-    verdicts = list(map(Verdict, settings.claims, protocol._analysis.program.expects))
+    program = protocol._analysis.program
+    verdicts = [
+        Verdict(claim, expect, cancellation(program, expect.probability, settings.values))
+        for claim, expect in zip(settings.claims, program.expects, strict=True)
+    ]
 
     def on_look(time_gone: float) -> None:
         if on_progress:

@@ -142,3 +142,28 @@ def test_a_repeated_qubit_is_a_violation():
     found = alone("new a, b; qs = [a, b]; CNot(qs[0], qs[random(0.75)]); meas(qs);")
     assert (found.status, found.problem.code) == ("violation", "qubit-repeated")
     assert found.problem.probability == close(0.25)
+
+
+@pytest.mark.parametrize(
+    ("angle", "claim", "holds"),
+    [
+        ("0", "0.5 - cos(pi / 4) ** 2", True),
+        ("0", "(0.5 - sin(pi / 4) ** 2) / 2", True),
+        ("2e-5", "1 - cos(1e-5) ** 2", True),
+        ("2e-5", "0.5 * (1 - cos(2e-5))", True),
+        ("2e-5", "1 - cos(1.001e-5) ** 2", False),
+        ("2 ** -29", "(1 - 0.5) ** 60", True),
+        ("2 ** -29", "(1 - 0.5) ** 61", False),
+        ("2 ** -29", "(1 - 0.5) * 2 ** -60", False),
+    ],
+)
+def test_a_claim_is_allowed_the_rounding_of_its_own_differences(angle, claim, holds):
+    body = f"new q; Ry({angle}, q); output m = meas(q);"
+    assert alone(body, f"expect A.m with probability {claim};").expects[0].holds is holds
+
+
+def test_a_tuple_takes_a_computed_index():
+    body = """new a, b, c; qs = (a, b, c); weights = (0, 2, 0.5); total = 0;
+        for i in range(1, 3) { X(qs[i]); total = total + weights[i]; }
+        output result = (meas(qs), total);"""
+    assert alone(body).probabilities("A.result") == {((0, 1, 1), 2.5): 1}
