@@ -64,7 +64,7 @@ def analyse(
     """
     with room_for_nesting(), _no_collections():
         try:
-            written, program = _parse(source)
+            written, program = _parse(source, protocol)
         except CheckError as error:
             return Analysis(source, error.diagnostics, tree.Program(), _NO_GRAPH, {}, ())
         names = tuple(name for name, each in written.items() if not each.aux)
@@ -129,13 +129,13 @@ def _project(
     return results[0]
 
 
-def _parse(source: Source) -> tuple[dict[str, Choreography], tree.Program]:
+def _parse(source: Source, chosen: str | None) -> tuple[dict[str, Choreography], tree.Program]:
     if _is_scribble(source):
         from qmpst_net.protocol.calls import check_calls
         from qmpst_net.syntax.scribble import parse_scribble
 
         protocols = parse_scribble(source)
-        if problems := check_calls(protocols):
+        if problems := check_calls(protocols, chosen):
             raise CheckError(diagnose(problems, source))
         return {each.name.text: each for each in protocols}, tree.Program()
     protocol, program = parse_file(source)

@@ -2,18 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 
-from qmpst_net.protocol.digraph import components
+from qmpst_net.protocol.digraph import components, reachable
 from qmpst_net.syntax.choreography import ChoiceAt, Choreography, Do, Rec, Steps
 from qmpst_net.syntax.diagnostics import Problem, duplicates, suggestion
 from qmpst_net.syntax.limits import MAX_DIAGNOSTICS
 
 
-def check_calls(protocols: Sequence[Choreography]) -> list[Problem]:
+def check_calls(protocols: Sequence[Choreography], chosen: str | None) -> list[Problem]:
+    """If one protocol is `chosen`, the others count only if it calls them."""
     problems = duplicates((protocol.name for protocol in protocols), "protocol")
     by_name = {protocol.name.text: protocol for protocol in protocols}
     calls = {name: list(_calls(protocol.body, True)) for name, protocol in by_name.items()}
-    for protocol in protocols:
-        problems += duplicates(protocol.roles or (), "role")
+    if chosen in calls:
+        used = reachable([chosen], lambda name: [c.protocol.text for c, _ in calls.get(name, ())])
+        calls = {name: calls[name] for name in used if name in calls}
+    for name in calls:
+        problems += duplicates(by_name[name].roles or (), "role")
     for call, _ in (each for found in calls.values() for each in found):
         if len(problems) >= MAX_DIAGNOSTICS:
             break

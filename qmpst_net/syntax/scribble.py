@@ -50,7 +50,7 @@ _FEATURE_WORDS = {
     "[": "recursion with variables, or a family of roles (`[…]`)",
 }
 # Pragmas of nuScr that change what a protocol means.
-_PRAGMAS = re.compile(r"MixedStateChoice|NestedProtocols|RefinementTypes")
+_PRAGMAS = re.compile(r"ErrorHandlingCrashBranch|MixedStateChoice|NestedProtocols|RefinementTypes")
 
 
 def parse_scribble(source: Source) -> list[Choreography]:

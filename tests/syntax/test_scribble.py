@@ -110,6 +110,7 @@ def test_ill_formed(body, code):
         (f'sig <java> "M" from "m" as M; {PING}', "`sig`"),
         (f"explicit {PING}", "`explicit`"),
         (f"(*# MixedStateChoice #*) {PING}", "`MixedStateChoice`"),
+        (f"(*# ErrorHandlingCrashBranch #*) {PING}", "`ErrorHandlingCrashBranch`"),
         ("nested protocol N(role A; new role B) {}", "`nested`"),
         ("local protocol L(self A) {}", "`local`"),
         ("global protocol P<type T>(role A) {}", "parameters"),
@@ -166,3 +167,14 @@ def test_calls_that_double_the_protocol_meet_a_limit(monkeypatch):
     )
     (error,) = check(text + PING.replace("P(", "P40("), "p.scr").diagnostics
     assert error.code == "limit"
+
+
+@pytest.mark.parametrize(
+    "faulty",
+    ["m() from A to B; do Q(A, B); n() from A to B;", "do Missing(A, B);", "do P(A);"],
+)
+def test_a_chosen_protocol_answers_only_for_those_that_it_calls(faulty):
+    text = f"{PING} protocol Q(role A, role B) {{ {faulty} }}"
+    text += "protocol R(role A, role B) { do Q(B, A); }"
+    accepted(text, "p.scr", protocol="P")
+    assert codes(text, "p.scr", protocol="R") == codes(text, "p.scr") != []
