@@ -8,8 +8,8 @@ from typing import NamedTuple
 from qmpst_net.checker.subtyping import Shapes, join, shown
 from qmpst_net.checker.trie import Merger, Trie
 from qmpst_net.syntax import tree
-from qmpst_net.syntax.diagnostics import Problem, suggestion
-from qmpst_net.syntax.limits import MAX_DIAGNOSTICS
+from qmpst_net.syntax.diagnostics import Budget, Problem, suggestion
+from qmpst_net.syntax.limits import MAX_DIAGNOSTICS, MAX_FILE_CHECK_STEPS
 from qmpst_net.syntax.source import Span
 from qmpst_net.syntax.types import REAL, Type
 
@@ -54,6 +54,7 @@ class Globals:
         self.functions = {function.name.text: function for function in program.functions[::-1]}
         self.params = program.params
         self.typos = 0
+        self.budget = Budget("checking the file", MAX_FILE_CHECK_STEPS)
         pi = Held("pi", REAL, Span(1, 1, 1, 1))
         # The variables before each `param`, and after the last.
         self.stages: list[Variables] = [Trie[Variable]().set(self.key("pi"), pi)]

@@ -42,6 +42,7 @@ class Expressions:
 
     def type_of(self, expr: tree.Expr, fate: str = "moved") -> Type:
         """Linear variables in `expr` are used up; `fate` says how, for later diagnostics."""
+        self.ledger.work += 1
         match expr:
             case tree.Name():
                 return self.ledger.take(expr, fate)
@@ -136,7 +137,10 @@ class Expressions:
         position = expr.index.value if isinstance(expr.index, tree.Literal) else None
         if isinstance(position, int) and 0 <= position < len(sequence.parts):
             return sequence.parts[position]
+        if position is None and (common := self.ledger.globals.shapes.common_part(sequence)):
+            return common
         message = f"an index into this tuple must be a literal from 0 to {len(sequence.parts) - 1}"
+        message += ", since its parts have no common type" * (position is None)
         return self.mismatch(message, expr.index.span)
 
     def operand(self, expr: tree.Expr, signature: Signature, fate: str) -> Type:

@@ -39,12 +39,13 @@ class Turn(NamedTuple):
 class Point:
     """A statement, or a part of one, with the points that can come next."""
 
-    __slots__ = ("action", "depth", "loop", "next", "number")
+    __slots__ = ("action", "depth", "loop", "meeting", "next", "number")
 
     def __init__(self, number: int, action: tree.Statement | tree.Def | Test | Turn) -> None:
         self.number = number  # in source order
         self.action = action
         self.next: list[Point] = []  # after a receive, one for each arm
+        self.meeting = False  # whether two paths can come here in one state
         self.depth = 0  # of a def or a group: how many groups are in sight before it
         self.loop: tree.For | None = None  # that a `break` leaves
 
@@ -70,6 +71,7 @@ class Flow:
         self.start = self.points[0]
         if not self.malformed:
             self.check_progress()
+            self.find_meetings()
 
     def add(self, action: tree.Statement | tree.Def | Test | Turn, entries: Exits) -> Point:
         point = Point(len(self.points), action)
@@ -88,7 +90,7 @@ class Flow:
     def block(self, block: tree.Block, exits: Exits, scope: _Scope) -> Exits:
         scope = scope._replace(defs=scope.defs.new_child())
         for position, statement in enumerate(block):
-            if position and not exits:
+            if position and not exits and len(self.problems) < MAX_DIAGNOSTICS:
                 related = [(block[position - 1].span, "nothing gets past this")]
                 message = "this statement can never run"
                 self.problems.append(
@@ -167,17 +169,28 @@ class Flow:
             self.body(definition, _exit(entry), _Scope(scope.defs, scope.depth + 1, None, []))
 
     def misplaced(self, message: str, span: Span) -> None:
-        self.malformed.append(Problem("syntax", message, span))
+        if len(self.malformed) < MAX_DIAGNOSTICS:
+            self.malformed.append(Problem("syntax", message, span))
 
     def check_labels(self, receive: tree.Receive) -> None:
         first: dict[str, tree.Arm] = {}
         for arm in receive.arms:
-            if first.setdefault(arm.label.text, arm) is not arm:
+            repeated = first.setdefault(arm.label.text, arm) is not arm
+            if repeated and len(self.malformed) < MAX_DIAGNOSTICS:
                 message = f"this receive has {label_words(arm.label.text)} twice"
                 related = [(first[arm.label.text].span, "first here")]
                 self.malformed.append(
                     Problem("duplicate-label", message, arm.span, related=related)
                 )
+
+    def find_meetings(self) -> None:
+        entered = {self.start}
+        for point in self.points:
+            # A message can lead from several states to one, and `become` forgets variables.
+            converges = isinstance(point.action, tree.Send | tree.Receive | tree.Become)
+            for following in point.next:
+                following.meeting |= converges or following in entered
+                entered.add(following)
 
     def check_progress(self) -> None:
         """Every def is used, and from everywhere a message or the end can be reached."""

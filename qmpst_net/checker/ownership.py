@@ -5,9 +5,11 @@ from itertools import islice
 from qmpst_net.checker.context import NO_PARAM, Context, Globals, Held, Lost, Variable, Variables
 from qmpst_net.syntax import tree
 from qmpst_net.syntax.diagnostics import Problem, listing
+from qmpst_net.syntax.limits import MAX_DIAGNOSTICS
 from qmpst_net.syntax.source import Span
 from qmpst_net.syntax.types import NOTHING, Type
 
+STEP = 4  # the work of an ordinary statement
 _FOREIGN_NAMES = {"true": "1", "false": "0", "none": "()", "null": "()", "π": "pi"}
 
 
@@ -29,21 +31,24 @@ class Ledger:
         self.context = context
         self.effects = Effects()
         self.problems: dict[tuple[Span, str], Problem] = {}
+        self.work = 0  # one for each operand, and STEP for each variable that changes
 
     def report(self, problem: Problem) -> Type:
         """Gives the type with which checking goes on."""
-        self.problems.setdefault((problem.span, problem.code), problem)
+        if len(self.problems) < MAX_DIAGNOSTICS:  # one statement can have a million
+            self.problems.setdefault((problem.span, problem.code), problem)
         if self.context.variables.marks:
             self.context = self.context._replace(doubtful=True)
         return NOTHING
 
     def is_linear(self, type_: Type) -> bool:
-        return self.globals.shapes.of(type_).linear
+        return self.globals.shapes.of(type_).linear if type_.parts else type_.kind == "qbit"
 
     def get(self, variable: str | tree.For) -> Variable | None:
         return self.context.variables.get(self.globals.key(variable))
 
     def put(self, variable: str | tree.For, value: Variable | None) -> None:
+        self.work += STEP
         variables, captures, doubtful = self.context
         owned = isinstance(value, Held) and value.owned
         variables = variables.set(self.globals.key(variable), value, owned)
@@ -51,6 +56,7 @@ class Ledger:
 
     def look(self, name: tree.Name) -> Held | None:
         """The paper's typing rule for classical variables; for a linear one, a borrow."""
+        self.work += 1
         found = self.get(name.text)
         if isinstance(found, Held):
             self.effects.last_param = max(self.effects.last_param, found.param)
@@ -120,6 +126,7 @@ class Ledger:
             if isinstance(held, Held):
                 lost = Lost("qubit-not-owned", reason, ((held.span, "set outside the def"),))
                 variables = variables.set(key, lost)
+                self.work += STEP
         return variables
 
 

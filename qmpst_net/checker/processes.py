@@ -9,7 +9,7 @@ import heapq
 from qmpst_net.checker.context import Context, Globals, Held, Lost, Meeting
 from qmpst_net.checker.expressions import Expressions
 from qmpst_net.checker.flow import Flow, Point, Test, Turn
-from qmpst_net.checker.ownership import Ledger, left_early
+from qmpst_net.checker.ownership import STEP, Ledger, left_early
 from qmpst_net.checker.session import Conversation
 from qmpst_net.checker.signatures import item_of
 from qmpst_net.checker.subtyping import fits, join, shown
@@ -29,7 +29,8 @@ class Body:
         self.ledger = Ledger(globals_, owner, globals_.context())
         self.expressions = Expressions(self.ledger)
         self.meeting = Meeting()
-        self.contexts: dict[tuple[int, int], Context] = {}  # by point and state
+        self.contexts: dict[tuple[int, int], Context] = {}  # by meeting point and state
+        self.straight: list[tuple[Point, int, Context]] = []  # with no other path to wait for
         self.queue: list[tuple[int, int]] = []  # earliest first, so paths meet before going on
         self.queued: set[tuple[int, int]] = set()
         self.complete = True  # whether every path was followed to its end
@@ -38,21 +39,34 @@ class Body:
         ledger = self.ledger
         self.go(self.flow.start, 0)
         budget = Budget(f"checking {ledger.owner}", MAX_CHECK_STEPS)
-        while self.queue and budget.left >= 0 and len(ledger.problems) < MAX_DIAGNOSTICS:
-            pair = heapq.heappop(self.queue)
-            self.queued.remove(pair)
-            point = self.flow.points[pair[0]]
-            ledger.context = self.contexts[pair]
+        visited: set[Point] = set()  # the first visits cost no more than the source is long
+        while (self.straight or self.queue) and len(ledger.problems) < MAX_DIAGNOSTICS:
+            point, state, ledger.context = self.straight.pop() if self.straight else self.earliest()
+            ledger.work = 0
             try:
-                budget.spend(1, point.action.span)
-                self.step(point, pair[1])
+                self.step(point, state)
+                if point in visited:
+                    steps = ledger.work // STEP or 1
+                    budget.spend(steps, point.action.span)
+                    ledger.globals.budget.spend(steps, point.action.span)
             except Problem as problem:
                 ledger.report(problem)
                 self.complete = False
-        self.complete &= not self.queue
+                if problem.code == "limit":
+                    break
+            visited.add(point)
+        self.complete &= not (self.straight or self.queue)
         return list(ledger.problems.values())
 
+    def earliest(self) -> tuple[Point, int, Context]:
+        number, state = pair = heapq.heappop(self.queue)
+        self.queued.remove(pair)
+        return self.flow.points[number], state, self.contexts[pair]
+
     def go(self, point: Point, state: int) -> None:
+        if not point.meeting:
+            self.straight.append((point, state, self.ledger.context))
+            return
         pair, context = (point.number, state), self.ledger.context
         if old := self.contexts.get(pair):
             context, problems = self.meeting.join(old, context)
@@ -108,6 +122,9 @@ class Body:
             self.go(following, state)
 
     def unpack(self, targets: tuple[tree.Name, ...], type_: Type) -> None:
+        if len(targets) == 1:
+            self.ledger.set(targets[0], type_)
+            return
         parts = _parts(type_, len(targets))
         if parts is None:
             message = f"{shown(type_)} does not come apart into {len(targets)} variables"
@@ -187,6 +204,7 @@ class RoleBody(Body):
     def receive(self, receive: tree.Receive, point: Point, state: int) -> None:
         """The paper's typing rule for branching: the payload's qubits enter Σ."""
         offered, before = self.conversation.receive(receive, state).branches, self.ledger.context
+        self.ledger.work += len(receive.arms)
         for arm, following in zip(receive.arms, point.next, strict=True):
             if arm.label.text not in offered:
                 continue

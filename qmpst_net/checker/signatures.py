@@ -49,9 +49,10 @@ def _fixed(
 
 
 def _widest(types: list[Type], least: Type = INT) -> Type | None:
-    if not _all_fit(types, REAL):
-        return None
-    return next(type_ for type_ in (least, INT, REAL) if _all_fit(types, type_))
+    widest: Type | None = least
+    for type_ in types:
+        widest = widest and join(widest, type_)
+    return widest
 
 
 def _on_list(result: Callable[[Type], Type | None]) -> Callable[[list[Type]], Type | None]:

@@ -51,6 +51,16 @@ class Shapes:
 
     def __init__(self) -> None:
         self._known: dict[int, tuple[Shape, Type]] = {}  # the type is held to keep its id
+        self._common: dict[int, tuple[Type | None, Type]] = {}
+
+    def common_part(self, type_: Type) -> Type | None:
+        """The type that all the parts of a tuple widen to."""
+        if id(type_) not in self._common:
+            common: Type | None = NOTHING
+            for part in type_.parts:
+                common = common and join(common, part)
+            self._common[id(type_)] = (common, type_)
+        return self._common[id(type_)][0]
 
     def of(self, type_: Type) -> Shape:
         if id(type_) not in self._known:

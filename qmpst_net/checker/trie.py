@@ -23,11 +23,12 @@ class Trie(Generic[V]):
         value: V | None = None,
         marked: bool = False,
         children: tuple[Trie[V] | None, ...] = (None,) * _WIDTH,
+        marks: int = 0,
     ) -> None:
         self.value = value
         self.marked = marked
         self.children = children
-        self.marks: int = marked + sum([child.marks for child in children if child])
+        self.marks = marks  # of this entry and all below it
 
     def get(self, key: int) -> V | None:
         node: Trie[V] | None = self
@@ -38,11 +39,12 @@ class Trie(Generic[V]):
 
     def set(self, key: int, value: V | None, marked: bool = False) -> Trie[V]:
         if not key:
-            return Trie(value, marked, self.children)
+            return Trie(value, marked, self.children, self.marks - self.marked + marked)
         rest, digit = divmod(key - 1, _WIDTH)
         children = list(self.children)
-        children[digit] = (children[digit] or Trie()).set(rest, value, marked)
-        return Trie(self.value, self.marked, tuple(children))
+        old = children[digit] or Trie()
+        children[digit] = new = old.set(rest, value, marked)
+        return Trie(self.value, self.marked, tuple(children), self.marks - old.marks + new.marks)
 
     def marked_items(self, key: int = 0, stride: int = 1) -> Iterator[tuple[int, V]]:
         if self.marked and self.value is not None:
@@ -75,7 +77,8 @@ class Merger(Generic[V]):
             )
             children = tuple([None if child is self._empty else child for child in children])
             same = value is old.value and children == old.children
-            merged = old if same else Trie(value, marked, children)
+            marks = marked + sum([child.marks for child in children if child])
+            merged = old if same else Trie(value, marked, children, marks)
             # The next statement will meet its own old context with what this one made.
             self._known[old, new] = self._known[old, merged] = merged
         return self._known[old, new]

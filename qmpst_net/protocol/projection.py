@@ -6,7 +6,7 @@ Their offers are merged, and each label leads to the set of its continuations.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections import defaultdict
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
@@ -79,7 +79,7 @@ class _Projection:
         self.find_places()
         self.offers = {number: self.own_offer(number) for number in own}
         self.offers[END] = _Offer("end", "", {}, END)
-        self.covered: dict[int, list[int]] = {}  # the places whose offers a fork's offer merges
+        self.covered: dict[int, list[int]] = {}  # some places whose offers a fork's offer merges
 
     def find_places(self) -> None:
         nodes, place = self.graph.nodes, self.place
@@ -159,7 +159,7 @@ class _Projection:
                 else:
                     stack += reversed(self.forks[place])
         self.spend(len(seen))
-        self.covered[fork] = found
+        self.covered[fork] = found[:_LOOKAHEAD]
         try:
             self.offers[fork] = self.merge(found)
         except _Unmergeable as conflict:
@@ -167,26 +167,27 @@ class _Projection:
 
     def merge(self, places: list[int]) -> _Offer:
         """The full merge: sends must agree, and receives from one peer unite their labels."""
-        first, *rest = (self.offers[place] for place in places)
+        first, *rest = map(self.offers.__getitem__, places)
         if not rest:
             return first
+        self.spend(sum([len(option.places) for offer in rest for option in offer.options.values()]))
         options = dict(first.options)
-        shared: dict[str, set[int]] = {}  # where the labels lead that several offers have
+        shared: dict[str, list[int]] = defaultdict(list)  # where else a label can lead
         for offer in rest:
-            if (offer.kind, offer.peer) != (first.kind, first.peer):
+            if offer.kind != first.kind or offer.peer != first.peer:
                 raise _Unmergeable(first.node, offer.node)
             if offer.kind == "send" and offer.options.keys() != options.keys():
                 raise _Unmergeable(first.node, offer.node)
-            for label in filter(options.__contains__, offer.options):
-                mine, theirs = options[label], offer.options[label]
+            for label, theirs in offer.options.items():
+                mine = options.setdefault(label, theirs)
                 if mine.payload != theirs.payload:
                     raise _Unmergeable(mine.node, theirs.node)
-                shared.setdefault(label, set(mine.places)).update(theirs.places)
-                self.spend(len(mine.places) + len(theirs.places))
-            options |= {k: option for k, option in offer.options.items() if k not in options}
-        for label, targets in shared.items():
-            options[label] = options[label]._replace(places=self.essential(targets))
+                if mine is not theirs:
+                    shared[label] += theirs.places
         self.spend(len(options))
+        for label, targets in shared.items():
+            payload, own, node = options[label]
+            options[label] = _Option(payload, self.essential({*own, *targets}), node)
         return _Offer(first.kind, first.peer, options, first.node)
 
     def essential(self, places: set[int]) -> Places:
@@ -197,11 +198,10 @@ class _Projection:
         if len(places) > 1:
             queue = [place for place in sorted(places) if place in self.covered]
             for fork in islice(queue, _LOOKAHEAD):
-                below: Iterable[int] = self.covered.get(fork, ())
-                for place in islice(below, _LOOKAHEAD):
-                    places.discard(place)
-                    queue.append(place)
-                if len(places) == 1:
-                    break
+                if below := self.covered.get(fork):
+                    places.difference_update(below)
+                    queue += below
+                    if len(places) == 1:
+                        break
             self.spend(len(queue))
         return frozenset(places)

@@ -29,7 +29,7 @@ def _descendants(root: Any, skip: type | tuple[()] = ()) -> Iterator[tree.Node]:
             stack.extend(reversed(item))
         elif isinstance(item, tree.Node) and not isinstance(item, skip):
             yield item
-            stack.extend(reversed(vars(item).values()))
+            stack.extend(getattr(item, field) for field in reversed(item.__match_args__))
 
 
 def assigned_names(body: tree.Block) -> Iterator[str]:

@@ -169,6 +169,7 @@ def diagnose(problems: Iterable[Problem], source: Source) -> list[Diagnostic]:
 
 def duplicates(names: Iterable[Name], what: str) -> list[Problem]:
     first: dict[str, Name] = {}
+    repeats = (name for name in names if first.setdefault(name.text, name) is not name)
     return [
         Problem(
             "duplicate-name",
@@ -176,8 +177,7 @@ def duplicates(names: Iterable[Name], what: str) -> list[Problem]:
             name.span,
             related=[(first[name.text].span, "first here")],
         )
-        for name in names
-        if first.setdefault(name.text, name) is not name
+        for name in islice(repeats, MAX_DIAGNOSTICS)
     ]
 
 

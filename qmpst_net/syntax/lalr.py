@@ -59,30 +59,33 @@ class Parse:
 
     def __init__(self, parser: Any, terminals: dict[str, str]) -> None:
         self._parser = parser
+        # Looked up once, since they are needed for every token.
+        self._state = parser.parser_state
+        self._rows = self._state.parse_conf.states
         self._terminals = terminals
         self.previous = Token("", "", Span(1, 1, 1, 1))
         self.result: Any = None
 
     def upcoming(self) -> Container[str]:
         """Quick, and a superset of the terminals that can come next."""
-        row: Container[str] = self._parser.choices()
+        row: Container[str] = self._rows[self._state.state_stack[-1]]
         return row
 
     def feed(self, token: Token) -> bool:
         """Whether the token can stand here."""
         try:
-            self.result = self._parser.feed_token(token)
+            self.result = self._state.feed_token(token, token.type == END_OF_FILE)
         except lark.UnexpectedToken:
             return False
         self.previous = token
         # `not not …` and `a ** b ** …` would otherwise be refused only at their far end.
-        if len(self._parser.parser_state.value_stack) > _MAX_STACK:
+        if len(self._state.value_stack) > _MAX_STACK:
             raise too_deep("this is", token.span)
         return True
 
     def value(self, back: int) -> Any:
         """Of a token or rule just read; the last is 1 back."""
-        return self._parser.parser_state.value_stack[-back]
+        return self._state.value_stack[-back]
 
     def end_of_file(self) -> Token:
         _, _, line, column = self.previous.span

@@ -12,7 +12,8 @@ MAX_FILE_TYPE_PARTS = 5_000_000  # that `^` may make in one file
 MAX_STATES = 100_000  # of one role's local type
 MAX_STATEMENTS = 500_000  # of a protocol, with every `do` expanded
 MAX_PROJECTION_STEPS = 10_000_000
-MAX_CHECK_STEPS = 1_000_000  # pairs of statement and state, in one role or fn
+MAX_CHECK_STEPS = 1_000_000  # of checking statements again, in one role or fn
+MAX_FILE_CHECK_STEPS = 3_000_000
 MAX_DIAGNOSTICS = 100
 INT_RANGE = range(-(2**63), 2**63)
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from qmpst_net.checker.processes import Body
 from qmpst_net.checker.trie import Trie
 from qmpst_net.protocol.formats import local_text
 from qmpst_net.protocol.printing import global_text
@@ -143,3 +144,58 @@ def test_fuzzing_gives_only_diagnostics():
         for local in analysis.local_types.values() if analysis.ok else ():
             compile(python_stub(analysis.graph, local), "stub", "exec")
     assert len(seen) >= 15
+
+
+def looping(body, turns=20, roles="A"):
+    """Each role's loop serves every state of a row of messages."""
+    row = "".join(f"{r} -> Z : m;" * turns for r in roles)
+    return f"protocol P {{ {row} }}" + "".join(
+        f"role {r} {{ while 1 {{ {body} Z ! m; }} }}" for r in roles
+    )
+
+
+@pytest.mark.parametrize(
+    ("body", "code"),
+    [
+        ("x = 1;" * 10, "after-end"),
+        ("x = 1;" * 60, "limit"),
+        (f"x = {'1 + ' * 500}1;", "limit"),
+        (f"{'_, ' * 60}_ = ({'1, ' * 60}1);", "limit"),
+    ],
+    ids=["short", "many statements", "many operands", "many variables"],
+)
+def test_checking_again_is_charged_by_the_size_of_a_statement(monkeypatch, body, code):
+    monkeypatch.setattr("qmpst_net.checker.processes.MAX_CHECK_STEPS", 1000)
+    assert codes(looping(body)) == [code]
+    accepted(role(body * 30))
+
+
+def test_the_roles_of_a_file_share_a_limit(monkeypatch):
+    monkeypatch.setattr("qmpst_net.checker.context.MAX_FILE_CHECK_STEPS", 1000)
+    assert codes(looping("x = 1;" * 30, roles="AB")) == ["after-end", "limit"]
+
+
+def test_contexts_are_kept_only_where_paths_can_meet(monkeypatch):
+    kept = []
+    earliest = Body.earliest
+    monkeypatch.setattr(Body, "earliest", lambda body: kept.append(1) or earliest(body))
+    assert codes(looping("x = 1;" * 50)) == ["after-end"]
+    assert len(kept) == 21
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "end;" * 2000,
+        "break;" * 2000,
+        f"x = [{'u, ' * 2000}];",
+        f"new {'q, ' * 2000}q;",
+        f"B ? {{ {'m {} ' * 2000} }}",
+    ],
+    ids=lambda body: body[:8],
+)
+def test_a_flood_of_errors_is_not_stored(monkeypatch, body):
+    stored = []
+    monkeypatch.setattr("qmpst_net.checker.analysis.diagnose", lambda p, _: stored.extend(p) or [])
+    check(role(body))
+    assert 100 <= len(stored) <= 200

@@ -181,3 +181,16 @@ def test_unchecked_and_replaced_roles_are_not_typed():
     accepted(text, roles=False)
     accepted(text, replaced=["A"])
     assert codes(text, replaced=["B"]) == ["wrong-payload", "unknown-name"]
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        ("t = (1, 2); B ! (t[i] > 1.);", []),
+        ("t = (1, 2); B ! (t[i]);", ["wrong-payload"]),
+        ('t = (1, "a"); B ! (t[i]);', ["type-mismatch"]),
+        ("new a, b; t = (a, b); B ! (meas(t[i]));", ["type-mismatch"]),
+    ],
+)
+def test_a_computed_index_into_a_tuple_gives_the_common_type(body, expected):
+    assert codes(f"protocol P {{ A -> B : (bit); }} role A {{ i = 0; {body} }}") == expected
