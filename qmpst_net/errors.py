@@ -7,3 +7,8 @@ class Error(Exception):
 
 class UsageError(Error, ValueError):
     """A wrong argument, or a file that cannot be read or written. Exit status 2."""
+
+
+def require_mapping(name: str, value: object) -> None:
+    if value is not None and not hasattr(value, "items"):
+        raise UsageError(f"{name} is a dict by name, not a {type(value).__name__}")

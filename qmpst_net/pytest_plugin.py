@@ -31,9 +31,12 @@ def qmpst_cluster(request: pytest.FixtureRequest) -> Iterator[Callable[..., Clus
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, Any]:
+def pytest_runtest_makereport(
+    item: pytest.Item, call: pytest.CallInfo[None]
+) -> Generator[None, Any, Any]:
     report = yield
-    if report.failed:
+    # The text of a `RunError` has all this already.
+    if report.failed and not (call.excinfo and call.excinfo.typename == "RunError"):
         for cluster in item.stash.get(_CLUSTERS, []):
             report.sections.append((f"qmpst: {cluster.protocol.name}", cluster._account()))
     return report

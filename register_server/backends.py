@@ -20,12 +20,12 @@ def make_state(backend: str, max_qubits: int) -> State:
     if backend == "vector":
         return VectorState(max_qubits)
     if backend == "auto":
-        helps = max_qubits >= LARGEST_VECTOR and stim_installed()
-        return HybridState() if helps else VectorState(max_qubits)
+        largest = min(max_qubits, LARGEST_VECTOR)
+        return HybridState(largest) if stim_installed() else VectorState(max_qubits)
     if backend != "stabilizer":
         raise ValueError(f"unknown back end {backend!r}; choose auto, vector or stabilizer")
     if not stim_installed():
-        raise Fault("limit", "the stabilizer back end needs Stim: install qmpst-net[stim]")
+        raise Fault("limit", "the stabilizer back end needs Stim: run `pip install stim`")
     from register_server.stabilizer import StabilizerState
 
     return StabilizerState()

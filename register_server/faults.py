@@ -28,6 +28,7 @@ class Fault(Exception):
         self.expected = expected
         self.got = got
         self.place: Sequence[object] | None = None  # the file and the line
+        self.source: str | None = None  # the text of that line
         self.traceback: str | None = None  # of a Python role
 
     def as_item(self) -> dict[str, object]:
@@ -42,5 +43,6 @@ class Fault(Exception):
             "got": self.got,
             "file": file,
             "line": line,
+            "source": self.source,
             "traceback": self.traceback,
         }

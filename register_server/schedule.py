@@ -18,6 +18,9 @@ END = -1
 STEP_CREDIT = 2**18
 """A role with this many bytes of unplayed steps in a shot must wait for the register."""
 
+EVENT_CREDIT = 5000
+"""A traced shot waits once this many of its events are with the launcher, and not yet written."""
+
 
 class Exchange(NamedTuple):
     """A node of the global type, without the classical part of its payloads."""

@@ -10,12 +10,13 @@ from register_server.backends import make_state
 from register_server.faults import Fault
 from register_server.noise import Noise, Term
 from register_server.register import Event, Register
-from register_server.schedule import STEP_CREDIT, Aborted, Outline, Schedule
+from register_server.schedule import EVENT_CREDIT, STEP_CREDIT, Aborted, Outline, Schedule
 from register_server.state import NeedsRoom
 
 RECENT_EVENTS = 12
 _SMALL_STATE = 2**19  # bytes; only the oldest shot may hold more, so a window never fills memory
-_SLICE = 2000  # steps of one shot between two looks at the socket
+_SLICE = 64  # steps between two looks at the clock
+_STRETCH = 0.05  # seconds between two looks at the socket
 
 
 class Job(NamedTuple):
@@ -36,6 +37,7 @@ class _Shot:
         state.allowance = _SMALL_STATE
         self.events: deque[Event] = deque(maxlen=None if job.trace else RECENT_EVENTS)
         self.reported: deque[Event] = deque(maxlen=RECENT_EVENTS)
+        self.unseen = 0  # events
         self.unplayed = dict.fromkeys(outline.roles, 0)
         self.register = Register(
             outline.roles, state, server.noise, _sampler(f"{job.seed}/{number}"), self.events
@@ -80,6 +82,7 @@ class Server:
         self.report = report
         self._shots: dict[int, _Shot] = {}
         self._ready: set[int] = set()
+        self._resumed: int | None = None  # a shot that has just been given room
         self.oldest = job.shots.start
         self._finished: set[int] = set()  # those above the oldest
         self._stopped = job.shots.stop  # no shot from this one on is played
@@ -111,16 +114,27 @@ class Server:
                 break
 
     def work(self) -> bool:
-        """Play a slice of each shot that can move. True if there is more to play."""
-        began = time.monotonic()
-        ready, self._ready = self._ready, set()
+        """Play the shots that can move, the oldest first. True if there is more to play."""
+        began = now = time.monotonic()
         oldest = self.oldest
-        for number in sorted(ready):
-            if number in self._shots:
-                self._advance(number, self._shots[number])
-        now = time.monotonic()
+        for number in sorted(self._ready):
+            while number in self._ready and now < began + _STRETCH:
+                self._ready.remove(number)
+                if (shot := self._shots.get(number)) and shot.unseen < EVENT_CREDIT:
+                    self._advance(number, shot)
+                    now = time.monotonic()
+        if self._resumed is not None:  # only now, so that `large` leaves before the long step
+            self._ready.add(self._resumed)
+            self._resumed = None
         self._progress = now if self.oldest > oldest else self._progress + now - began
         return bool(self._ready)
+
+    def seen(self, number: int) -> None:
+        """The launcher has written the shot's events."""
+        if shot := self._shots.get(number):
+            shot.unseen = 0
+            self._ready.add(number)
+            self._progress = time.monotonic()
 
     def cancel(self, first: int) -> None:
         """Drop the shots from `first` on, with their qubits."""
@@ -153,7 +167,7 @@ class Server:
             if number == self.oldest:
                 state.allowance = 2 * need.size
                 self.report(("large", state.allowance))
-                self._ready.add(number)
+                self._resumed = number
         except (Aborted, Fault) as stop:
             self._report_events(number, shot)
             if isinstance(stop, Fault):
@@ -164,7 +178,10 @@ class Server:
 
     def _report_events(self, number: int, shot: _Shot) -> None:
         if self.job.trace and shot.events:
-            self.report(("events", number, list(shot.events)))
+            events = list(shot.events)
+            for start in range(0, len(events), EVENT_CREDIT):
+                self.report(("events", number, events[start : start + EVENT_CREDIT]))
+            shot.unseen += len(events)
             shot.reported.extend(shot.events)
             shot.events.clear()
 

@@ -29,7 +29,7 @@ class Experiment:
         protocol: Protocol,
         settings: Sequence[str],
         noise: Sequence[str],
-        sweep: str | None,
+        sweep: Sequence[str],
         plot: str | None,
         plot_lines: Sequence[str],
     ) -> None:
@@ -37,8 +37,10 @@ class Experiment:
         params = {name: parse_value(protocol, name, text) for name, text in texts.items()}
         self.points = [Point(None, params, list(noise))]
         self.swept: str | None = None
-        if sweep is not None:
-            ((self.swept, values),) = pairs("--sweep", "NAME=A,B,C", [sweep]).items()
+        if len(sweep) > 1:
+            raise UsageError("give one --sweep; fix the other values with --set and --noise")
+        if sweep:
+            ((self.swept, values),) = pairs("--sweep", "NAME=A,B,C", sweep).items()
             base = self.points[0]
             self.points = [_point(protocol, base, self.swept, text) for text in _split(values)]
         self._plot = None

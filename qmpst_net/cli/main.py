@@ -2,12 +2,13 @@
 
 import importlib
 import io
+import os
 import signal
 import sys
 
 import click
 
-from qmpst_net.cli.terminal import complain, show_diagnostics
+from qmpst_net.cli.terminal import complain, note, show_diagnostics
 from qmpst_net.errors import UsageError
 from qmpst_net.syntax.diagnostics import CheckError
 from qmpst_net.version import __version__
@@ -62,6 +63,11 @@ def main() -> None:
     except CheckError as error:
         show_diagnostics(error.diagnostics)
         status = 1
+    except OSError as error:
+        complain(f"{error.filename or 'cannot write the output'}: {error.strerror or error}")
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or the flush at exit would fail again
+        status = 2
     except click.Abort:
+        note("interrupted")
         status = 130
     sys.exit(status)

@@ -44,7 +44,7 @@ def experiment_options(command: _F) -> _F:
         ),
         click.option("--state", is_flag=True, help="Give the kept qubits' joint density matrix."),
         click.option(
-            "--sweep", metavar="NAME=A,B,C",
+            "--sweep", multiple=True, metavar="NAME=A,B,C",
             help="One batch for each value of a param, or of a noise term such as link:flip.",
         ),
         click.option("--plot", type=PATH, metavar="FILE", help="Draw a sweep: .svg, .png or .pdf."),

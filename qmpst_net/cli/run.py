@@ -125,6 +125,8 @@ def command(file: str, pick: str | None, unchecked: bool, as_json: bool, **given
     experiment = Experiment(
         protocol, *(given[name] for name in ("settings", "noise", "sweep", "plot", "plot_lines"))
     )
+    if given["cluster"] and protocol._code and not as_json:
+        note(f"the nodes play the roles that they were started with, not those in {file}")
     conversation = _Conversation()
     results: list[Result] = []
     with runner(protocol, where, given["dask"]) as run_batch:

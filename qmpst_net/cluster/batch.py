@@ -1,6 +1,5 @@
 """The options of one run, checked before any process starts."""
 
-import math
 import operator
 import os
 from collections.abc import Callable, Collection, Mapping
@@ -10,11 +9,13 @@ from typing import Any, TypedDict
 from qmpst_net.errors import UsageError
 from qmpst_net.loading.protocol import Protocol
 from qmpst_net.loading.settings import NoiseSpec, Settings
+from qmpst_net.net.wire import encode_item
 from qmpst_net.report.events import Event
 from qmpst_net.report.files import require_row_format, require_writable
 from qmpst_net.runtime.code import Code
 from qmpst_net.runtime.interpreter import DEFAULT_MAX_STEPS
 from register_server.backends import stim_installed
+from register_server.faults import Fault
 from register_server.gates import CLIFFORD
 from register_server.noise import is_clifford
 
@@ -64,7 +65,7 @@ class Batch:
         if self.backend not in BACKENDS:
             raise UsageError(f"the backend is auto, vector or stabilizer, not {self.backend!r}")
         if self.backend == "stabilizer" and not stim_installed():
-            raise UsageError("the stabilizer back end needs Stim; install the `stim` extra")
+            raise UsageError("the stabilizer back end needs Stim; run `pip install stim`")
 
     def settle(self, protocol: Protocol, spare: Collection[str]) -> Settings:
         """Check the options that depend on the protocol. `spare` files must not be overwritten."""
@@ -77,6 +78,10 @@ class Batch:
 
     def job(self, settings: Settings, code: Collection[Code | None]) -> dict[str, Any]:
         """What the nodes are told. `code` has None for each role that we cannot look into."""
+        try:
+            encode_item(settings.params)
+        except Fault as fault:
+            raise UsageError(f"the params are too large to send: {fault.message}") from None
         backend = self.backend
         if backend == "auto":
             clifford = all(map(_is_clifford, code)) and all(map(is_clifford, settings.noise))
@@ -108,6 +113,8 @@ def _whole(name: str, value: Any, least: int | None) -> int:
         number = int(operator.index(value))
     except TypeError:
         raise UsageError(f"{name} must be a whole number, not {value!r}") from None
+    if number.bit_length() > 1024:
+        raise UsageError(f"{name} has too many digits")
     if least is not None and not least <= number <= _LARGEST:
         bound = f"at least {least}" if number < least else f"at most {_LARGEST}"
         raise UsageError(f"{name} must be {bound}, not {number}")
@@ -115,6 +122,6 @@ def _whole(name: str, value: Any, least: int | None) -> int:
 
 
 def checked_timeout(seconds: Any) -> float:
-    if not isinstance(seconds, int | float) or math.isnan(seconds) or seconds <= 0:
+    if not isinstance(seconds, int | float) or not seconds > 0:
         raise UsageError(f"timeout must be a number of seconds above 0, not {seconds!r}")
-    return float(seconds)
+    return float(min(seconds, _LARGEST))

@@ -37,9 +37,11 @@ class Cast:
     def require_players(self, nodes: Mapping[str, object] | tuple[str, ...]) -> None:
         written = {REGISTER, *self.parcels, *self.protocol._code}
         if missing := [node for node in nodes if node not in written]:
+            scribble = self.protocol.file.lower().endswith((".scr", ".nuscr"))
+            in_file = "" if scribble else f"add `role {missing[0]} {{ … }}`, or "
             raise UsageError(
-                f"{self.protocol.file} has no implementation of {', '.join(missing)}; add "
-                f"`role {missing[0]} {{ … }}`, or give one in Python with "
+                f"{self.protocol.file} has no implementation of {', '.join(missing)}; "
+                f"{in_file}give one in Python with "
                 f"--role {missing[0]}=file.py:function (from Python: roles={{…}})"
             )
 
@@ -56,12 +58,6 @@ class Cast:
         local = protocol._analysis.local_types[node]
         return RolePlan(local, protocol._params, protocol.file, self.code(node))
 
-    def outputs(self) -> list[str]:
-        """The names that are known before the run."""
-        return sorted({
-            f"{role}.{parts[2]}"
-            for role in self.protocol.roles
-            if (code := self.code(role))
-            for parts in code.instructions
-            if parts[0] == "output"
-        })  # fmt: skip
+    def outputs_of(self, role: str) -> list[str] | None:
+        """None where that is not known before the run."""
+        return None if role in self.parcels else self.protocol._outputs.get(role)

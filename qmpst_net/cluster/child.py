@@ -10,6 +10,7 @@ import subprocess
 import sys
 import threading
 import time
+import weakref
 from collections import deque
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -21,6 +22,19 @@ _BOOT = (
     "import gc, sys; gc.disable(); sys.argv[1] in sys.path or sys.path.insert(0, sys.argv[1]); "
     "from qmpst_net.cluster.worker import main; main()"
 )
+# A seed must fix the order of a role's sets too. BLAS threads only hinder each other here.
+_DEFAULTS = {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1"}
+
+_living: "weakref.WeakSet[Child]" = weakref.WeakSet()
+
+
+def _disown() -> None:
+    """A forked copy of the parent must not keep the workers' input open once the parent is gone."""
+    for child in _living:
+        child.hang_up()
+
+
+os.register_at_fork(after_in_child=_disown)
 
 
 class Gone(Exception):
@@ -42,11 +56,12 @@ class Child:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE if host else None,
             start_new_session=not host,  # ssh may need the terminal, to ask for a passphrase
-            env=None if host else {"OPENBLAS_NUM_THREADS": "1", **os.environ},
+            env=None if host else _DEFAULTS | os.environ,
         )
         assert self._process.stdin is not None and self._process.stdout is not None
         self._input = self._process.stdin
         self.output = self._process.stdout
+        _living.add(self)
         self._relay = threading.Thread(target=self._relay_errors, daemon=True)
         if host:
             self._relay.start()

@@ -19,8 +19,10 @@ from qmpst_net.cluster.driver import Driver
 from qmpst_net.cluster.halt import Halt
 from qmpst_net.cluster.placement import Placement
 from qmpst_net.cluster.running import Ending, record_run
-from qmpst_net.errors import UsageError
+from qmpst_net.errors import UsageError, require_mapping
 from qmpst_net.loading.protocol import Protocol, as_protocol
+from qmpst_net.net.link_event import Closed
+from qmpst_net.report.problem import problem
 from qmpst_net.report.record import Record
 from qmpst_net.report.recorder import Sink
 from qmpst_net.report.result import Result, RunError
@@ -62,6 +64,8 @@ class Cluster:
         key: str | os.PathLike[str] | None = None,
         timeout: float = DEFAULT_TIMEOUT,
     ) -> None:
+        for option, given_map in (("roles", roles), ("hosts", hosts)):
+            require_mapping(option, given_map)
         if role := os.environ.get(LOADING_ROLE):
             raise UsageError(
                 f"importing {role}'s file starts a cluster, which would import it again; put that "
@@ -92,7 +96,11 @@ class Cluster:
         self._start_seconds = 0.0
         self._last: tuple[str, Ending] | None = None
         self._closed = False
-        self._one_run = threading.Lock()
+        self._owner = os.getpid()
+        self._one_run = threading.RLock()
+        self._closing = os.pipe()
+        for end in self._closing:
+            weakref.finalize(self, os.close, end)
 
     @property
     def protocol(self) -> Protocol:
@@ -108,12 +116,17 @@ class Cluster:
         return checked(self._run(Batch(options, self._timeout)), options)
 
     def close(self) -> None:
-        self._closed = True
-        self._stop_crew()
+        """Stop the processes. A run in another thread ends as `interrupted`."""
+        if not self._closed and os.getpid() == self._owner:
+            self._closed = True
+            os.write(self._closing[1], b"!")
+        with self._one_run:
+            self._stop_crew()
 
     def __enter__(self) -> Self:
         try:
-            self._start(self._timeout)
+            with self._one_run:
+                self._start(self._timeout)
         except Halt as halt:
             failed = Result(protocol=self.protocol.name, status="failed", seed=0, shots=0)
             failed.problem = halt.problem
@@ -148,6 +161,8 @@ class Cluster:
             ending = Ending(found, self.processes, self._start_seconds, driver.last_events())
         except Halt as halt:
             ending = Ending(halt.problem, {}, self._start_seconds, [])
+        except Closed:
+            ending = Ending(problem("interrupted", "the cluster was closed"), {}, 0.0, [])
         finally:
             self._start_seconds = 0.0
             if self._crew and not self._crew.idle:
@@ -160,8 +175,8 @@ class Cluster:
             raise UsageError("this cluster is closed")
         if self._crew is None:
             began = time.monotonic()
-            crew = self._crew = Crew(self._cast)
-            self._stop = weakref.finalize(self, _stop_if_ours, crew, os.getpid())
+            crew = self._crew = Crew(self._cast, self._closing[0])
+            self._stop = weakref.finalize(self, _stop_if_ours, crew, self._owner)
             try:
                 if self._nodes:
                     crew.attach(*self._nodes, timeout, lambda text: print(text, file=sys.stderr))

@@ -32,9 +32,10 @@ _DESCRIPTORS_PER_NODE = 10
 class Crew:
     board: Switchboard
 
-    def __init__(self, cast: Cast) -> None:
+    def __init__(self, cast: Cast, closing: int) -> None:
         _allow_descriptors(_DESCRIPTORS_PER_NODE * len(cast.nodes))
         self.cast = cast
+        self._closing = closing
         self.processes: dict[str, Record] = {}
         self.children: dict[str, Child] = {}
         self.idle = False  # every node is between runs, and will leave when asked
@@ -52,7 +53,7 @@ class Crew:
             keys, listening = spawning.brief_workers(
                 self.cast, placement, self.children, deadline, files.callback
             )
-            self.board = Switchboard(keys)
+            self.board = Switchboard(keys, self._closing)
             greeting = Greeting(self, {node: key for node, (_, key) in listening.items()}, deadline)
             for node, (endpoint, _) in listening.items():
                 self.board.watch_exit(node, self.children[node].output.fileno())
@@ -67,7 +68,7 @@ class Crew:
         from qmpst_net.net.switchboard import Switchboard
 
         self._addresses = {node: str(entry.address) for node, entry in file.nodes.items()}
-        self.board = Switchboard(keys)
+        self.board = Switchboard(keys, self._closing)
         public = {node: entry.public_key for node, entry in file.nodes.items()}
         lookups = {node: functools.partial(file.endpoint, node) for node in file.nodes}
         deadline = time.monotonic() + max(timeout, _LEAST_ATTACH_TIME)

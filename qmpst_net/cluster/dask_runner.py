@@ -16,6 +16,7 @@ from qmpst_net.cluster.cluster import Cluster
 from qmpst_net.cluster.running import Ending, record_run
 from qmpst_net.errors import Error, UsageError
 from qmpst_net.loading.protocol import Protocol
+from qmpst_net.net.link_event import Closed
 from qmpst_net.report.events import Event
 from qmpst_net.report.problem import problem
 from qmpst_net.report.recorder import Sink
@@ -44,7 +45,7 @@ class DaskRunner:
         try:
             import distributed
         except ImportError:
-            raise UsageError("--dask needs Dask; install the `dask` extra") from None
+            raise UsageError("--dask needs Dask; run `pip install distributed`") from None
         if self._address is None and not isinstance(dask, distributed.Client):
             raise UsageError(f"dask is a scheduler's address or a distributed.Client, not {dask!r}")
         if self._address is None and (dask.asynchronous or dask.status != "running"):
@@ -189,6 +190,10 @@ class _Slices:
 
 class _Recording:
     def __init__(self) -> None:
+        import distributed
+
+        worker = distributed.get_worker()
+        self._task = worker.state.tasks[worker.get_current_task()]
         self.items: list[Event | ShotRecord] = []
 
     def event(self, event: Event) -> None:
@@ -198,4 +203,6 @@ class _Recording:
         self.items.append(shot)
 
     def flush(self) -> None:
-        """All goes back at once."""
+        """All goes back at once. Dask cannot stop a task that nobody wants, so it stops itself."""
+        if self._task.state == "cancelled":
+            raise Closed

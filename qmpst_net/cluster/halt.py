@@ -6,7 +6,7 @@ from typing import Any
 from qmpst_net.report.problem import FAILURES, VIOLATIONS, problem
 from qmpst_net.report.record import Record
 
-_TEXTS = ("role", "other", "expected", "got", "file", "traceback")
+_TEXTS = ("role", "other", "expected", "got", "file", "source", "traceback")
 
 
 class Halt(Exception):

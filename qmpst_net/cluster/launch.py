@@ -6,7 +6,7 @@ from typing import Any, Unpack, cast
 
 from qmpst_net.cluster.batch import Batch, RunOptions
 from qmpst_net.cluster.cluster import Cluster, ClusterOptions, ProtocolSpec, checked
-from qmpst_net.errors import UsageError
+from qmpst_net.errors import UsageError, require_mapping
 from qmpst_net.loading.protocol import Protocol, as_protocol
 from qmpst_net.report.result import Rejected, Result
 from qmpst_net.syntax.diagnostics import CheckError
@@ -25,6 +25,7 @@ def run(protocol: ProtocolSpec, **options: Unpack[Options]) -> Result:
     dask = given.pop("dask", None)
     where = {name: given.pop(name) for name in ClusterOptions.__annotations__ if name in given}
     batch = Batch(cast(RunOptions, given))
+    require_mapping("roles", where.get("roles"))
     try:
         replaced = list(where.get("roles") or ())
         loaded = as_protocol(protocol, unchecked=where.pop("unchecked", False), replaced=replaced)

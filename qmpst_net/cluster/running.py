@@ -42,14 +42,16 @@ def record_run(
         noise=list(map(str, settings.noise)),
         diagnostics=protocol.warnings,
     )
+    result._declared = {role: cast.outputs_of(role) for role in protocol.roles}
     recorder = Recorder(batch.on_event, batch.on_progress)
-    began = time.monotonic()
+    began, interrupted = time.monotonic(), False
     try:
         try:
             _open_records(recorder, cast, batch, result)
             ending = produce(job, recorder)
             recorder.flush()
         except KeyboardInterrupt:
+            interrupted = True
             ending = Ending(problem("interrupted", "the run was interrupted"), {}, 0, [])
         except WriteError as error:
             ending = Ending(problem("limit", str(error), detected_by="launcher"), {}, 0, [])
@@ -61,7 +63,7 @@ def record_run(
     finally:
         with contextlib.suppress(WriteError):
             recorder.close()
-    if result.problem and result.problem.code == "interrupted":
+    if interrupted:
         raise Interrupted(result)
     return result
 
@@ -75,7 +77,9 @@ def _open_records(recorder: Recorder, cast: Cast, batch: Batch, result: Result) 
         header |= {"roles": protocol.roles, "file": protocol.file, "source": protocol.source}
         recorder.open_trace(batch.trace, header)
     if batch.out:
-        recorder.open_rows(batch.out, cast.outputs())
+        recorder.open_rows(
+            batch.out, [n for names in result._declared.values() for n in names or ()]
+        )
 
 
 def _fill(result: Result, recorder: Recorder, settings: Settings, ending: Ending) -> None:

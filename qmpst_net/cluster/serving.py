@@ -31,7 +31,7 @@ def serve(
         in_use = reason == os.strerror(errno.EADDRINUSE)
         first = "stop what has that port" if in_use else f"start it on {address.host}"
         cure = f"{first}, change its address in {file.path}, or bind another with --listen"
-        return lost(node, f"{node} cannot listen on {address}: {reason}; {cure}")
+        return lost(node, f"{node} cannot listen on {address}: {reason}; {cure}", detected_by=None)
 
     while True:
         try:

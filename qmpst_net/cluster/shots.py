@@ -6,18 +6,20 @@ from qmpst_net.cluster.layout import Layout
 from qmpst_net.report.events import Weaver
 from qmpst_net.report.recorder import Sink
 from qmpst_net.report.tally import ShotRecord
+from register_server.schedule import EVENT_CREDIT
 
 _STEPS_IN_FLIGHT = 2**17  # the window shrinks until about this many steps fit in it
 
 
 class _Reports:
-    __slots__ = ("outputs", "played", "waiting", "weaver")
+    __slots__ = ("outputs", "played", "unseen", "waiting", "weaver")
 
     def __init__(self, roles: tuple[str, ...]) -> None:
         self.waiting = set(roles)
         self.outputs: list[tuple[str, Any]] = []
         self.played: list[Any] | None = None
         self.weaver: Weaver | None = None
+        self.unseen = 0  # events since the register was last given credit
 
 
 class Shots:
@@ -45,6 +47,11 @@ class Shots:
     def unfinished(self, number: int) -> list[str]:
         return sorted(self._reports[number].waiting) if number in self._reports else []
 
+    def oldest_of(self, node: str) -> int:
+        """The first shot that a node has not finished."""
+        running = (number for number, reports in self._reports.items() if node in reports.waiting)
+        return next(running, self.oldest)
+
     def done(self, role: str, number: int, outputs: list[tuple[str, Any]]) -> bool:
         """False if the role had no such shot to finish."""
         reports = self._reports.get(number)
@@ -63,6 +70,19 @@ class Shots:
         if reports and reports.weaver is None:
             reports.weaver = Weaver(number, self._layout.payload_type)
         return reports.weaver if reports else None
+
+    def add_events(self, number: int, events: list[Any]) -> None:
+        if weaver := self.weaver(number):
+            weaver.order.extend(events)
+            self._reports[number].unseen += len(events)
+
+    def owes_credit(self) -> bool:
+        """Whether the oldest shot waits to hear that its events are written. True only once."""
+        reports = self._reports.get(self.oldest)
+        if reports is None or reports.unseen < EVENT_CREDIT:
+            return False
+        reports.unseen = 0
+        return True
 
     def commit(self) -> bool:
         """Hand on all that is complete. True if that was a shot or more."""

@@ -11,7 +11,8 @@ import sys
 from typing import Any
 
 from qmpst_net.cluster.briefing import LOADING_ROLE, Module, Parcel
-from qmpst_net.net.python_engine import RoleFunction, explain
+from qmpst_net.net.python_engine import RoleFunction
+from qmpst_net.net.tracebacks import explain
 from register_server.faults import Fault
 
 

@@ -66,6 +66,14 @@ class Protocol:
         program = self._analysis.program
         return {role.name.text: lower_role(program, role) for role in program.roles}
 
+    @functools.cached_property
+    def _outputs(self) -> dict[str, list[str]]:
+        """The full names that each of those roles may output."""
+        return {
+            role: sorted({f"{role}.{op[2]}" for op in code.instructions if op[0] == "output"})
+            for role, code in self._code.items()
+        }
+
     def _require_role(self, name: str) -> None:
         if name not in self.roles:
             near = suggestion(name, self.roles) or f"; it has {listing(self.roles or ['none'])}"

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from qmpst_net.checker.analysis import check_value
-from qmpst_net.errors import UsageError
+from qmpst_net.errors import UsageError, require_mapping
 from qmpst_net.loading.protocol import Protocol
 from qmpst_net.report.record import as_json
 from qmpst_net.runtime.claims import Claim
@@ -25,6 +25,7 @@ class Settings:
     def __init__(
         self, protocol: Protocol, params: Mapping[str, Any] | None, noise: NoiseSpec
     ) -> None:
+        require_mapping("params", params)
         for name in params or ():
             _require_param(protocol, name)
         program = protocol._analysis.program
@@ -65,7 +66,9 @@ def _require_param(protocol: Protocol, name: str) -> None:
 def _noise_texts(noise: NoiseSpec) -> list[str]:
     if isinstance(noise, Mapping):
         return [f"{term}={p}" for term, p in noise.items()]
-    return [noise] if isinstance(noise, str) else [str(text) for text in noise or ()]
+    if isinstance(noise, str) or not isinstance(noise, Iterable | None):
+        return [str(noise)]
+    return [str(text) for text in noise or ()]
 
 
 def _term(protocol: Protocol, text: str) -> Term:

@@ -1,5 +1,7 @@
 """Runs a role written in the language, with many shots in flight."""
 
+import resource
+import sys
 from typing import Any
 
 from qmpst_net.net.node import Node
@@ -12,6 +14,14 @@ from register_server.faults import Fault
 _BUDGET = 2000  # instructions of one shot between two looks at the socket
 _RUNNING: Request = ("pause",)
 _SENT: Request = ("sent",)
+_MEMORY_FOR_SHOTS = 2**28
+
+
+def _peak_memory() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss << 10 * (sys.platform != "darwin")
+
+
+_MEMORY_AT_START = _peak_memory()
 
 
 class LanguageEngine(RoleEngine):
@@ -32,19 +42,31 @@ class LanguageEngine(RoleEngine):
         return (None, self._processes[shot.number].line)
 
     def work(self) -> bool:
-        while shot := self.begin():
+        """The oldest shot goes first. Equal turns would end none until a whole window's work."""
+        for number in sorted(self._ready):
+            self._ready.remove(number)
+            if (shot := self.shots.get(number)) and not shot.asked and self._give_turn(shot):
+                return True
+        while self._has_room() and (shot := self.begin()):
             self._processes[shot.number] = Process(self._executable, self._frame[:], shot.actor)
             self._requests[shot.number] = _RUNNING
-            self._ready.add(shot.number)
-        ready, self._ready = self._ready, set()
-        for number in sorted(ready):
-            shot = self.shots.get(number)
-            if shot and not shot.asked:
-                try:
-                    self._advance(shot, self._processes[number])
-                except Fault as fault:
-                    self.fail(shot, fault)
+            if self._give_turn(shot):
+                return True
         return bool(self._ready)
+
+    def _has_room(self) -> bool:
+        """Once values have taken this much memory, shots run here one at a time."""
+        if self.shots and self.next < self.admitted:
+            return _peak_memory() < _MEMORY_AT_START + _MEMORY_FOR_SHOTS
+        return True
+
+    def _give_turn(self, shot: Shot) -> bool:
+        """Whether the shot used its turn up, and has more to do."""
+        try:
+            self._advance(shot, self._processes[shot.number])
+        except Fault as fault:
+            self.fail(shot, fault)
+        return shot.number in self._ready
 
     def _advance(self, shot: Shot, process: Process) -> None:
         """Run the shot until it must wait, or has had its turn."""

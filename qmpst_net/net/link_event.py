@@ -4,3 +4,7 @@
 class LinkEvent:
     def __init__(self, kind: str) -> None:
         self.kind = kind  # "up", "down", "refused", "garbled", or "exited" for the node's process
+
+
+class Closed(Exception):
+    """Another thread wants the launcher's sockets given up."""

@@ -1,17 +1,20 @@
 """Runs a role written in Python, one shot at a time, in the process's main thread."""
 
 import inspect
+import linecache
 import os
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from types import FrameType
-from typing import Any
+from typing import Any, NoReturn
 
 from qmpst_net.net.node import Dismissed, Node
 from qmpst_net.net.plan import RolePlan
 from qmpst_net.net.role_engine import RoleEngine, Shot
+from qmpst_net.net.tracebacks import explain
+from qmpst_net.net.wire import LAUNCHER
 from qmpst_net.runtime.actor import Place
 from qmpst_net.runtime.params import as_plain
 from qmpst_net.runtime.session import Message, Session
@@ -20,7 +23,6 @@ from register_server.faults import Fault
 RoleFunction = Callable[[Session], object]
 
 _PILE = 1000  # steps
-_OURS = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 class _Cancelled(BaseException):
@@ -40,10 +42,16 @@ class PythonEngine(RoleEngine):
         self._plain_params = as_plain(plan.params, self.params)
         self._dismissed = False
         self._shot: Shot
-        self._lock = threading.Lock()
-        self._lock.acquire()
+        self._heeded = False  # the launcher knows of a problem
+        self.pid = os.getpid()
+        self.lock = threading.Lock()
+        self.lock.acquire()
         self._over = threading.Event()
         threading.Thread(target=self._speak_up, name="qmpst-status", daemon=True).start()
+
+    def handle(self, sender: str, item: Any) -> bool:
+        self._heeded |= sender == LAUNCHER and item[0] == "cancel"
+        return super().handle(sender, item)
 
     def work(self) -> bool:
         shot = self.begin()
@@ -57,7 +65,9 @@ class PythonEngine(RoleEngine):
         if shot.number in self.shots:
             try:
                 if error:
-                    self.fail(shot, explain(shot.actor.role, error))
+                    fault = explain(shot.actor.role, error)
+                    fault.place = fault.place or self._definition
+                    self.fail(shot, fault)
                 elif session._end(self._definition):
                     self.finish(shot)
             except Fault as fault:
@@ -72,43 +82,62 @@ class PythonEngine(RoleEngine):
         home = self._definition[0] if self._definition else None
         return next((place for place in stack if place[0] == home), None)
 
-    def wait(self, shot: Shot, until: Callable[[], object], peer: str | None = None) -> None:
+    def wait(
+        self, shot: Shot, peer: str | None = None, until: Callable[[], object] = lambda: True
+    ) -> None:
+        """Hand the shot's steps over, and wait for any answer that the register owes, and a peer."""
         shot.waits_for = peer
         self.hand_over(shot)
-        try:
-            while shot.number in self.shots and (shot.asked or not until()):
-                self.node.pump(wait=True)
-        except Dismissed:
-            self._dismissed = True
-            self.cancel(0)
+        self._pump_until(lambda: shot.number not in self.shots or (not shot.asked and until()))
         if shot.number not in self.shots:
             raise _Cancelled
         shot.waits_for = None
 
+    def fail(self, shot: Shot, fault: Fault) -> None:
+        match fault.place:
+            case (str(file), int(line)):  # a notebook's cell has no file to look at
+                fault.source = linecache.getline(file, line).strip()[:200] or None
+        super().fail(shot, fault)
+
+    def fail_for_good(self, shot: Shot, fault: Fault) -> None:
+        """Return only once the launcher knows, as the role may catch the violation and exit."""
+        self.fail(shot, fault)
+        self._pump_until(lambda: self._heeded)
+
+    def _pump_until(self, done: Callable[[], object]) -> None:
+        try:
+            while not done():
+                self.node.pump(wait=True)
+        except Dismissed:
+            self._dismissed = True
+            self.cancel(0)
+
     def _call(self, session: Session) -> BaseException | None:
-        self._lock.release()
+        failure = None
+        self.lock.release()
         try:
             returned = self._function(session)
             if inspect.iscoroutine(returned) or inspect.isgenerator(returned):
                 returned.close()
                 raise TypeError("a role is a plain function, with no `async` and no `yield`")
         except BaseException as error:
-            return error
-        finally:
-            self._lock.acquire()
-        return None
+            failure = error
+        if os.getpid() != self.pid:  # a process that the role forked, which has no sockets to serve
+            _exit_as(failure)
+        self.lock.acquire()
+        return failure
 
     def _speak_up(self) -> None:
         """A role that is stuck in its own code answers no probe, so say where it is unasked."""
         while not self._over.wait(min(self.job["timeout"] / 3, threading.TIMEOUT_MAX)):
-            if self._lock.acquire(blocking=False):
+            if self.lock.acquire(blocking=False):
                 try:
                     self.node.report(
                         ("computing", self._shot.number, self.status(self._shot.number))
                     )
                     self.node.mailbox.flush()
                 finally:
-                    self._lock.release()
+                    self.lock.release()
 
 
 class _Channel:
@@ -117,66 +146,48 @@ class _Channel:
         self._shot = shot
 
     def __enter__(self) -> None:
+        if os.getpid() != self._engine.pid:
+            raise RuntimeError("a Session works only in its role's own process")
+        self._engine.lock.acquire()
         if self._shot.number not in self._engine.shots:
+            self._engine.lock.release()
             raise _Cancelled
-        self._engine._lock.acquire()
 
     def __exit__(self, *exception: Any) -> None:
         try:
             self._engine.node.mailbox.flush()  # the user's code may take its time from here
         finally:
-            self._engine._lock.release()
+            self._engine.lock.release()
 
     def send(self, peer: str, label: str, data: bytes) -> None:
         self._engine.offer(self._shot, peer, label, data)  # its only shot needs no credit
-        self._engine.wait(self._shot, lambda: self._shot.untaken is None, peer)
+        self._engine.wait(self._shot, peer, lambda: self._shot.untaken is None)
 
     def receive(self, peer: str, take: Callable[[str, bytes], Message]) -> Message:
         engine, shot = self._engine, self._shot
         while (fetched := engine.fetch(shot, peer)) is None:
-            engine.wait(shot, lambda: engine.fetch(shot, peer), peer)
+            engine.wait(shot, peer, lambda: engine.fetch(shot, peer))
         message = take(*fetched)
         engine.acknowledge(shot, peer)
-        engine.wait(shot, lambda: True)
+        engine.wait(shot)
         return message
 
     def bits(self) -> list[int]:
-        self._engine.wait(self._shot, lambda: True)
+        self._engine.wait(self._shot)
         return self._shot.bits
 
     def relieve(self) -> None:
         steps = self._shot.actor.steps
         if len(steps) >= _PILE or (steps and steps[-1][0] == "matrix"):
-            self._engine.wait(self._shot, lambda: True)
+            self._engine.wait(self._shot)
 
     def fail(self, fault: Fault) -> None:
-        self._engine.fail(self._shot, fault)
+        self._engine.fail_for_good(self._shot, fault)
 
 
-def explain(role: str, error: BaseException) -> Fault:
-    """A user's exception as a fault, with its traceback without our own frames."""
-    summary = traceback.TracebackException.from_exception(error)
-    frames = _users(summary.stack)
-    summary.stack = traceback.StackSummary.from_list(frames)
-    words = "".join(summary.format_exception_only()).strip().splitlines()
-    what = words[-1] if isinstance(error, SyntaxError) else " ".join(words)
-    fault = Fault("role-error", _sendable(f"{role} raised {what}"[:2000]), role=role)
-    if isinstance(error, SyntaxError):
-        fault.place = (error.filename, error.lineno)
-    elif frames:
-        own = [frame for frame in frames if not _is_library(frame.filename)] or frames
-        fault.place = (_sendable(own[-1].filename), own[-1].lineno)
-    fault.traceback = _sendable("".join(summary.format())[-20_000:])
-    return fault
-
-
-def _users(stack: Iterable[traceback.FrameSummary]) -> list[traceback.FrameSummary]:
-    return [frame for frame in stack if not frame.filename.startswith((_OURS, "<frozen"))]
-
-
-def _is_library(file: str) -> bool:
-    return "site-packages" in file or file.startswith(os.path.dirname(os.__file__))
-
-
-def _sendable(text: str) -> str:
-    return text.encode(errors="backslashreplace").decode()
+def _exit_as(failure: BaseException | None) -> NoReturn:
+    """With the status that Python itself would give."""
+    status = failure.code if isinstance(failure, SystemExit) else failure
+    if isinstance(status, BaseException):
+        traceback.print_exception(status)
+    os._exit(status if isinstance(status, int) else int(status is not None))

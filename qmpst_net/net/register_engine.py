@@ -26,7 +26,11 @@ class RegisterEngine(Server):
         super().__init__(outline, settings, node.mailbox.post, node.report)
 
     def handle(self, sender: str, item: Any) -> bool:
-        if sender == LAUNCHER or not fits(item, "steps", (str, int, bytes)):
+        if sender == LAUNCHER:
+            if item[0] == "seen":
+                self.seen(item[1])
+            return bool(item[0] == "seen")
+        if not fits(item, "steps", (str, int, bytes)):
             return False
         _, shot, data = item
         try:

@@ -55,11 +55,10 @@ class RoleEngine:
         """Where the shot is in the role's source."""
 
     def handle(self, sender: str, item: Any) -> bool:
+        if sender in self._queued and fits(item, "message", (str, int, str, bytes)):
+            self._accept(sender, *item[1:])
+            return True
         match item:
-            case ["message", number, label, data] if sender in self._queued:
-                if not fits(item, "message", (str, int, str, bytes)):
-                    return False
-                self._accept(sender, number, label, data)
             case ["taken", number] if sender in self._owed and type(number) is int:
                 self._release(sender, number)
             case ["bits", number, bits] if sender == REGISTER:
@@ -171,7 +170,7 @@ class RoleEngine:
         if number < self.next and number not in self.shots:
             fault = self._after_end(peer, label)
             self.node.report(("broken", number, fault.as_item()))
-            self.cancel(self.oldest)
+            self.cancel(max(number, self.oldest))
             return
         if (number, peer) in self._inbox:
             raise self._flood(peer, "a second message before the first was taken")

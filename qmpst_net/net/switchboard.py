@@ -9,7 +9,7 @@ import zmq
 
 from qmpst_net.net import sockets
 from qmpst_net.net.keys import KeyPair
-from qmpst_net.net.link_event import LinkEvent
+from qmpst_net.net.link_event import Closed, LinkEvent
 from qmpst_net.net.sockets import Socket
 from qmpst_net.net.wire import Sequencer, decode_frame
 from register_server.faults import Fault
@@ -24,7 +24,8 @@ _WATCHED = (
 
 
 class Switchboard:
-    def __init__(self, keys: KeyPair) -> None:
+    def __init__(self, keys: KeyPair, closing: int) -> None:
+        """`wait` raises `Closed` once the descriptor `closing` is readable."""
         self._keys = keys
         self._context = sockets.new_context()
         self._session = os.urandom(6).hex()
@@ -33,6 +34,7 @@ class Switchboard:
         self._links: dict[str, Sequencer] = {}
         self._sources: dict[Socket | int, tuple[str, str]] = {}
         self._posted: dict[str, None] = {}
+        self._watch(closing, "", "closing")
 
     def connect(self, name: str, endpoint: str, key: str) -> None:
         self.disconnect(name)
@@ -77,6 +79,8 @@ class Switchboard:
                 name, kind = self._sources[source]
                 if kind == "frames":
                     self._read(name, news)
+                elif kind == "closing":
+                    raise Closed
                 elif kind == "events":
                     news.append((name, _link_event(sockets.next_event(source)[0])))
                 else:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from qmpst_net.runtime.packing import MAX_MESSAGE, pack, unpack
+from qmpst_net.runtime.packing import MAX_CONTAINERS, MAX_MESSAGE, pack, unpack
 from register_server.faults import Fault
 
 WIRE_VERSION = 1
@@ -41,6 +41,19 @@ def fits(item: Any, kind: str, form: tuple[type, ...]) -> bool:
     return type(item) is list and item[:1] == [kind] and tuple(map(type, item)) == form
 
 
+def encode_item(item: Any) -> bytes:
+    """Refuses what the receiver would, so that an honest sender is never accused."""
+    data = pack(item)
+    if len(data) > _BATCH:
+        if len(data) > MAX_FRAME - _BATCH - 256:
+            raise Fault("limit", f"{len(data):,} bytes at once is past the limit of 16 MiB")
+        try:
+            unpack(data, most := MAX_CONTAINERS - _BATCH - 2)
+        except Fault:
+            raise Fault("limit", f"over {most:,} lists and tuples at once is too many") from None
+    return data
+
+
 class Sequencer:
     """Numbers the frames of one link, both ways: a reconnect can lose frames without a word."""
 
@@ -51,10 +64,7 @@ class Sequencer:
         self._received = 0
 
     def post(self, item: Any) -> None:
-        data = pack(item)
-        if len(data) > MAX_FRAME - _BATCH - 256:
-            raise Fault("limit", f"{len(data):,} bytes at once is past the limit of 16 MiB")
-        self._items.append(data)
+        self._items.append(encode_item(item))
 
     def frames(self) -> Iterator[bytes]:
         """What has been posted, in as few frames as will do."""

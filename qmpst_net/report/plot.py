@@ -26,7 +26,7 @@ class Plot:
         if path.suffix.lower() not in _FORMATS:
             raise UsageError(f"cannot tell the format of {path}: --plot writes .svg, .png or .pdf")
         if importlib.util.find_spec("matplotlib") is None:
-            raise UsageError("--plot needs matplotlib; install the `plot` extra")
+            raise UsageError("--plot needs matplotlib; run `pip install matplotlib`")
         require_writable(path)
         self._path = path
         try:

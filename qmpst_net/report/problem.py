@@ -15,7 +15,7 @@ VIOLATIONS = frozenset({
 def problem(code: str, message: str, **known: Any) -> Record:
     """Every key is always there, with null for what is not known."""
     blank = dict.fromkeys(["role", "detected_by", "shot", "expected", "got", "file", "line"])
-    extras: dict[str, Any] = {"other": None, "traceback": None, "events": []}
+    extras: dict[str, Any] = {"other": None, "source": None, "traceback": None, "events": []}
     return Record({"code": code, **blank, "message": message, **extras, **known})
 
 

@@ -1,16 +1,16 @@
 """`Result`: what a run gives."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, ClassVar
 
 from qmpst_net.errors import Error, UsageError
 from qmpst_net.report import kept as kept_states
 from qmpst_net.report.kept import JointState, KeptStates
 from qmpst_net.report.record import Record
 from qmpst_net.runtime.values import frozen
-from qmpst_net.syntax.diagnostics import CheckError, Diagnostic
+from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, suggestion
 
 FORMAT = 1
 
@@ -31,6 +31,11 @@ class Findings:
     problem: Record | None = None
     diagnostics: list[Diagnostic] = field(default_factory=list)
 
+    format: ClassVar[int] = FORMAT
+
+    def __post_init__(self) -> None:
+        self._declared: Mapping[str, list[str] | None] = {}  # each role's outputs, where known
+
     def fidelity(self, state: Any) -> float:
         """Of the kept qubits with a target, given as amplitudes or as a density matrix."""
         return kept_states.fidelity(self.state, self.kept, state)
@@ -47,9 +52,15 @@ class Findings:
 
     def _marginal(self, names: tuple[str, ...], weight: str) -> Iterable[tuple[Any, Any]]:
         """Each outcome that sets all of `names`: their values, and its weight."""
-        known = sorted({name for outcome in self.outcomes for name in outcome.outputs})
-        if not names:
-            raise UsageError(f"name an output: {', '.join(known) or 'there are none'}")
+        known = {name for outcome in self.outcomes for name in outcome.outputs}
+        known.update(*filter(None, self._declared.values()))
+        for name in map(str, names or [""]):
+            # A Python role may have an output that no shot set, unless the name looks like a slip.
+            near = suggestion(name, known)
+            maybe = self._declared.get(name.partition(".")[0], []) is None and not near
+            if name not in known and not maybe and (self._declared or not names):
+                choices = f"; there are: {', '.join(sorted(known)) or 'none'}"
+                raise UsageError(f"there is no output `{name}`{near or choices}")
         for outcome in self.outcomes:
             if all(name in outcome.outputs for name in names):
                 values = tuple(frozen(outcome.outputs[name]) for name in names)
@@ -82,9 +93,9 @@ class Result(Findings):
         return f"<Result of {self.protocol}: {self.status}, {done}, seed {self.seed}>"
 
     def __str__(self) -> str:
-        from qmpst_net.report.text import result_text
+        from qmpst_net.report.text import failure_text, result_text
 
-        return result_text(self)
+        return result_text(self) + f"\n\n{failure_text(self)}" * (self.status != "ok")
 
     def _repr_html_(self) -> str:
         from qmpst_net.report.notebook import result_html
@@ -120,5 +131,5 @@ class Interrupted(KeyboardInterrupt):
     """Ctrl-C during a run, with the shots finished by then."""
 
     def __init__(self, result: Result) -> None:
-        super().__init__()
+        super().__init__(f"after {result.completed:,} of {result.shots:,} shots")
         self.result = result

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 from qmpst_net.report.events import value_text
 from qmpst_net.report.record import Record
 from qmpst_net.report.result import Findings, Result
-from qmpst_net.report.text import table
+from qmpst_net.report.text import means, signed, table
 from qmpst_net.syntax.diagnostics import printable
+
+_MAX_FIGURES = 3  # columns beside those of the expects
 
 
 class Sweep(NamedTuple):
@@ -34,9 +36,12 @@ class Sweep(NamedTuple):
         lines = [
             f"expect {n}: {printable(e.text)}" for n, e in zip(numbers, first.expects, strict=True)
         ]
-        rows = [[self.name, *(f"expect {n}" for n in numbers), "status"]]
-        for value, result in zip(self.values, self.results, strict=True):
+        figures = list(map(_figures, self.results))
+        names = list(dict.fromkeys(name for each in figures for name in each))[:_MAX_FIGURES]
+        rows = [[self.name, *(f"expect {n}" for n in numbers), *names, "status"]]
+        for value, result, own in zip(self.values, self.results, figures, strict=True):
             cells = [_cell(expect) for expect in result.expects] or ["-"] * len(numbers)
+            cells += [own.get(name, "-") for name in names]
             rows.append([value_text(value), *cells, result.status])
         lines += [""] * bool(lines) + table(rows)
         if isinstance(first, Result):
@@ -48,9 +53,15 @@ class Sweep(NamedTuple):
 
 
 def rate_of(expect: Record) -> float | None:
-    """Observed in a run, or exact in a verification."""
+    """Observed in a run, or exact in a verification that could decide it."""
     rate: float | None = expect.get("observed", expect.get("probability"))
-    return rate
+    return None if expect.get("holds", True) is None else rate
+
+
+def _figures(result: Findings) -> dict[str, str]:
+    averages = means(result.outcomes, "count" if isinstance(result, Result) else "probability")
+    figures = {f"mean of {name}": f"{mean:.6g}" for name, mean in averages.items()}
+    return figures | {name: " ".join(map(signed, bloch)) for name, bloch in result.kept.items()}
 
 
 def _cell(expect: Record) -> str:

@@ -56,7 +56,26 @@ def histogram_lines(outcomes: Sequence[Record], weight: str) -> list[str]:
     lines = table(rows, right=(len(names), len(names) + 1))
     if left_out := len(outcomes) - len(shown):
         lines.append(f"  … and {left_out:,} rarer outcomes; --json has them all")
+    if averages := means(outcomes, weight):
+        lines += [
+            "",
+            *table([[f"mean of {name}", f"{mean:.6g}"] for name, mean in averages.items()]),
+        ]
     return lines
+
+
+def means(outcomes: Sequence[Record], weight: str) -> dict[str, float]:
+    """Of each output that is a number but not just a bit, over the shots that set it."""
+    columns: dict[str, list[tuple[Any, float]]] = {}
+    for outcome in outcomes:
+        for name, value in outcome.outputs.items():
+            columns.setdefault(name, []).append((value, outcome[weight]))
+    return {
+        name: sum(value * w for value, w in column) / (sum(w for _, w in column) or 1)
+        for name, column in sorted(columns.items())
+        if all(isinstance(value, int | float) for value, _ in column)
+        and any(repr(value) not in ("0", "1") for value, _ in column)
+    }
 
 
 def kept_sections(findings: Findings) -> list[str]:
@@ -97,7 +116,8 @@ def _expect_lines(result: Result) -> list[str]:
         else:
             low, high = rate.interval
             seen = f"{rate.observed:.2%} of {rate.among:,} (95% interval {low:.2%} to {high:.2%})"
-        lines += [f"  {printable(rate.text)}", f"    {seen}; claimed {rate.claimed:.2%}"]
+        odd = "" if -1e-9 <= rate.claimed <= 1 + 1e-9 else ", which is no probability"
+        lines += [f"  {printable(rate.text)}", f"    {seen}; claimed {rate.claimed:.2%}{odd}"]
     return lines
 
 
@@ -109,8 +129,9 @@ def result_text(result: Result) -> str:
         lines = section("Outcomes", histogram_lines(result.outcomes, "count"))
     if result.completed:
         lines += section("Expectations", _expect_lines(result)) + kept_sections(result)
-    shots = f"{result.completed:,}" + f" of {result.shots:,}" * (result.completed != result.shots)
-    shots += " shot" if result.shots == 1 else " shots"
+    shots = f"{result.shots:,} shot{'s' * (result.shots != 1)}"
+    if result.completed != result.shots:
+        shots = f"finished {result.completed:,} of {shots}"
     seconds = result.seconds.start + result.seconds.run
     lines += ["", f"{result.status}: {shots} in {seconds:.2f} s, seed {result.seed}"]
     return "\n".join(lines[1:])
@@ -122,6 +143,8 @@ def problem_text(problem: Record) -> str:
         lines.append(
             f" --> {printable(problem.file)}" + (f":{problem.line}" if problem.line else "")
         )
+        if source := problem.get("source"):
+            lines.append(f"  | {shortened(source, 120)}")
     roles = " or ".join(filter(None, [problem.role, problem.other]))
     facts = [
         ("at fault", roles or None),

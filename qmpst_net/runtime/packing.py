@@ -7,17 +7,19 @@ import msgpack
 from register_server.faults import Fault
 
 MAX_MESSAGE = 16 * 2**20
-_MAX_CONTAINERS = 2**20
+MAX_CONTAINERS = 2**21  # arrays and maps in a frame; an empty one takes 60 times its one byte
 _HARMLESS = 2**16  # bytes, too few to hold too many containers
 
 
 def pack(value: Any) -> bytes:
-    # The default buffer is 256 KiB, and would cost more than packing a typical item.
-    data: bytes = msgpack.packb(value, buf_size=256)  # type: ignore[call-arg]
-    return data
+    try:
+        # The default buffer is 256 KiB, and would cost more than packing a typical item.
+        return msgpack.packb(value, buf_size=256)  # type: ignore[call-arg]
+    except UnicodeEncodeError:  # a path or a name that is not Unicode must not stop a report
+        return msgpack.packb(value, unicode_errors="backslashreplace")
 
 
-def unpack(data: bytes, containers: int = _MAX_CONTAINERS) -> Any:
+def unpack(data: bytes, containers: int = MAX_CONTAINERS) -> Any:
     """Any bytes give a value, with lists for arrays, or `malformed`."""
     try:
         if len(data) <= _HARMLESS:

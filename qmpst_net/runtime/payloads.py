@@ -87,8 +87,8 @@ def qubit_count(type_: Type) -> int | None:
 
 def _has_nested_lists(type_: Type) -> bool:
     if type_.kind == "list":
-        return bool(type_.parts[0].parts)
-    return any(map(_has_nested_lists, type_.parts))
+        return bool(type_.parts[0].parts) or type_.parts[0].kind == "opaque"
+    return type_.kind == "opaque" or any(map(_has_nested_lists, type_.parts))
 
 
 def _sequence(value: Any) -> Any:

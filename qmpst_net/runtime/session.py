@@ -4,7 +4,7 @@ import copy
 import functools
 import random
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from types import FrameType
 from typing import Any, Concatenate, NamedTuple, ParamSpec, Protocol, TypeVar, overload
 
@@ -70,6 +70,11 @@ def _monitored(
 
 def _place_of(frame: FrameType) -> Place:
     return (frame.f_code.co_filename, frame.f_lineno)
+
+
+def _refuse_messages(values: Iterable[object]) -> None:
+    if Message in map(type, values):
+        raise TypeError("this is a whole Message; its payload is s.recv(…).value")
 
 
 class Session:
@@ -140,7 +145,10 @@ class Session:
         if callable(gate):
             raise TypeError("this gate needs its number first, as in gates.Rz(0.3)")
         if not isinstance(gate, gates.Gate):
+            if isinstance(gate, str | Qubit):
+                raise TypeError("apply takes a gate and then its qubits: s.apply(gates.X, q)")
             gate = gates.from_array(gate)
+        _refuse_messages(qubits)
         assert self._place is not None
         self._actor.apply(gate, qubits, self._place)
         self._channel.relieve()
@@ -157,6 +165,7 @@ class Session:
     @_monitored
     def measure(self, *qubits: Any) -> int | tuple[int, ...]:
         """Use qubits up. One gives a bit; several, or a list of them, give a tuple of bits."""
+        _refuse_messages(qubits)
         listed = len(qubits) == 1 and isinstance(qubits[0], list | tuple)
         self._actor.measure(qubits[0] if listed else qubits)
         bits = self._channel.bits()

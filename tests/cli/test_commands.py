@@ -105,6 +105,7 @@ def test_a_scribble_file_runs_with_its_stubs(tmp_path):
         ("run teleportation --shots 0", 2, "--shots"),
         ("run teleportation --noise link:flip=2", 2, "from 0 to 1"),
         ("run teleportation --plot x.svg", 2, "--sweep"),
+        ("run teleportation --sweep theta=1 --sweep phi=1", 2, "one --sweep"),
         ("run half.qmpst", 2, "no implementation of B"),
         ("run broken.qmpst", 1, "error[syntax]"),
         ("run failing.qmpst", 3, "failing.qmpst:2"),
@@ -125,6 +126,20 @@ def test_a_roles_text_cannot_act_on_the_terminal(tmp_path):
     (tmp_path / "bob.py").write_text("def bob(s):\n    raise ValueError('\\x1b[2J')\n")
     done = qmpst("run", "teleportation", "--role", "Bob=bob.py:bob", cwd=tmp_path)
     assert (done.returncode, "\x1b" in done.stdout + done.stderr) == (3, False)
+
+
+def test_an_output_that_cannot_be_written_is_no_verdict():
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([*QMPST, "show", "chsh"], stdout=full, stderr=subprocess.PIPE)
+    assert done.returncode == 2
+    assert done.stderr == b"error: cannot write the output: No space left on device\n"
+
+
+def test_a_sweep_shows_means_and_kept_qubits(tmp_path):
+    (tmp_path / "p.qmpst").write_text("""protocol P { A -> B : (); } param n : int = 0;
+        role A { new q; output twice = 2 * n; B ! (); end(q); } role B { A ? (); }""")
+    done = qmpst("run", tmp_path / "p.qmpst", "--sweep", "n=3,4")
+    assert re.search(r"4 +8 +\+0.0000 \+0.0000 \+1.0000 +ok", done.stdout)
 
 
 def test_a_terminal_gets_a_progress_bar():

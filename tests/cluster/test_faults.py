@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
@@ -200,3 +201,76 @@ def test_a_cluster_serves_the_next_run_after_a_kill():
         os.kill(first.processes["Source"].pid, signal.SIGKILL)
         assert cluster.run(check=False).problem.role == "Source"
         assert cluster.run(shots=20, seed=1).outcomes == first.outcomes
+
+
+def test_a_kill_is_not_hidden_by_a_violation_in_a_later_shot(tmp_path):
+    protocol = qn.loads(
+        "protocol P { A -> B : (); C -> D : (); } role B { A ? (); } role D { C ? (); }"
+    )
+    os.mkfifo(tmp_path / "fifo")
+
+    def a(s):
+        if s.shot == 13:
+            try:
+                s.recv("B")
+            finally:
+                (tmp_path / "fifo").write_text("go")
+        s.send("B")
+
+    def c(s):
+        if s.shot == 10:
+            (tmp_path / "fifo").read_text()
+            os.kill(os.getpid(), signal.SIGKILL)
+        s.send("D")
+
+    result = qn.run(protocol, roles={"A": a, "C": c}, shots=50, check=False)
+    assert (result.problem.code, result.problem.role) == ("node-lost", "C")
+    assert result.problem.shot == result.completed == 10
+
+
+def test_a_killed_launcher_that_has_forked_leaves_nothing():
+    script = (
+        "import os, sys, qmpst_net as qn\n"
+        "cluster = qn.Cluster('chsh')\n"
+        "pids = [process.pid for process in cluster.run().processes.values()]\n"
+        "if os.fork() == 0:\n"
+        "    print(*pids, flush=True)\n"
+        "sys.stdin.read()\n"
+    )
+    command = [sys.executable, "-c", script]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as launcher:
+        pids = list(map(int, launcher.stdout.readline().split()))
+        launcher.kill()
+        assert (len(pids), survivors(pids)) == (4, [])
+
+
+def test_closing_a_cluster_interrupts_a_run_in_another_thread(tmp_path):
+    os.mkfifo(tmp_path / "fifo")
+
+    def bob(s):
+        (tmp_path / "fifo").write_text("under way")
+        stuck(s)
+
+    with qn.Cluster("teleportation", roles={"Bob": bob}) as cluster, ThreadPoolExecutor() as pool:
+        pids = [process.pid for process in cluster.processes.values()]
+        running = pool.submit(cluster.run, check=False)
+        (tmp_path / "fifo").read_text()
+        cluster.close()
+        assert running.result().problem.code == "interrupted"
+    assert not survivors(pids)
+
+
+@pytest.mark.parametrize(
+    ("work", "shots"),
+    [
+        ("for i in range(150000) {}", 70),
+        ("new a; Ry(1, a); qs = []; for i in range(13) { new q; CNot(a, q); qs = qs @ [q]; }"
+         "for i in range(400) { Rx(0.1, a); } meas(qs); meas(a);", 130),
+    ],
+    ids=["role", "register"],
+)  # fmt: skip
+def test_a_window_of_heavy_shots_is_no_stall(work, shots):
+    protocol = qn.loads(
+        f"protocol P {{ A -> B : (); }} role A {{ {work} B ! (); }} role B {{ A ? (); }}"
+    )
+    assert qn.run(protocol, shots=shots, timeout=2).completed == shots

@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import os
 import pickle
 import subprocess
 import sys
@@ -145,6 +146,63 @@ def test_a_cluster_keeps_its_processes_and_its_roles_state():
         cluster.run()
 
 
+def test_a_misspelt_output_is_refused_and_an_unset_one_is_empty():
+    protocol = qn.loads("""protocol P { A -> B : (); }
+        role A { if random(0) { output rare = 1; } B ! (); }""")
+    result = qn.run(protocol, roles={"B": lambda s: s.output(errors=s.recv("A").label)})
+    assert result.counts("A.rare") == result.counts("B.unheard_of") == {}
+    for name in ("rare", "A.common", "B.erors"):
+        with pytest.raises(qn.UsageError, match="no output"):
+            result.counts(name)
+
+
+def test_the_seed_fixes_the_order_of_a_roles_sets():
+    def bob(s):
+        teleportation.bob(s)
+        s.output(order=list(set("abcdefghij")))
+
+    runs = [qn.run("teleportation", roles={"Bob": bob}).counts("Bob.order") for _ in range(2)]
+    assert runs[0] == runs[1]
+
+
+def test_a_role_may_fork():
+    def bob(s):
+        if (child := os.fork()) == 0:
+            with pytest.raises(RuntimeError, match="own process"):
+                s.new()
+            sys.exit(7)
+        s.output(status=os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+        teleportation.bob(s)
+
+    assert qn.run("teleportation", roles={"Bob": bob}).counts("Bob.status") == {7: 1}
+
+
+def test_names_that_are_not_unicode_stop_no_report(tmp_path):
+    file = tmp_path / os.fsdecode(b"caf\xe9") / "bob.py"
+    file.parent.mkdir()
+    file.write_text(
+        "from qmpst_net import gates\n"
+        "def bob(s):\n"
+        "    s.apply(gates.H, s.recv('Source').value)\n"
+        "    s.send('\\udc80')\n"
+    )
+    problem = qn.run("teleportation", roles={"Bob": f"{file}:bob"}, check=False).problem
+    assert (problem.code, problem.line) == ("wrong-direction", 4)
+
+
+def test_too_much_data_is_a_limit_and_no_violation():
+    protocol = qn.loads('protocol P { A -> B : (); } param s : str = ""; role B { A ? (); }')
+
+    def a(s):
+        s.send("B")
+        s.output(many=[()] * 2**21)
+
+    with qn.Cluster(protocol, roles={"A": a}) as cluster:
+        assert cluster.run(check=False).problem.code == "limit"
+        with pytest.raises(qn.UsageError, match="too large"):
+            cluster.run(params={"s": "x" * 2**25})
+
+
 def test_a_rejected_file():
     file = CASES / "reject" / "wrong_peer.qmpst"
     with pytest.raises(qn.CheckError) as raised:
@@ -167,6 +225,8 @@ def test_a_rejected_file():
         ({"roles": {"Bobby": print}}, "did you mean `Bob`"),
         ({"roles": {"Bob": functools.partial(print, threading.Lock())}}, "cannot be sent"),
         ({"noise": "Bob/Alice:flip=0.1"}, "no link Bob/Alice"),
+        ({"noise": 0.1}, "WHERE:KIND=P"),
+        ({"roles": [print]}, "is a dict"),
         ({"backend": "tensor"}, "auto, vector or stabilizer"),
     ],
 )

@@ -118,6 +118,8 @@ def test_each_code_names_the_role_and_its_line(role, code):
     assert (result.status, result.completed) == ("violation", 0)
     assert (problem.code, problem.role, problem.detected_by, problem.shot) == (code, "A", "A", 0)
     assert (problem.file, problem.line) == (__file__, line_marked_in(role))
+    assert problem.source.endswith("# here")
+    assert problem.source in str(result)
     assert not survivors(process.pid for process in result.processes.values())
 
 
@@ -150,6 +152,16 @@ def test_unchecked_roles_meet_the_same_monitors(case, others, code, line):
     source = (CASES / "reject" / f"{case}.qmpst").read_text() + others
     problem = qn.run(qn.loads(source, unchecked=True), check=False).problem
     assert (problem.code, problem.line) == (code, line)
+
+
+def test_a_violation_stands_if_the_role_exits_at_once():
+    def a(s):
+        try:
+            s.recv("B")
+        finally:
+            os._exit(0)
+
+    assert qn.run(PROTOCOL, roles={"A": a}, check=False).problem.code == "wrong-direction"
 
 
 def test_a_qubit_from_an_earlier_shot_is_not_owned():

@@ -125,9 +125,10 @@ def test_auto_moves_only_a_group_that_outgrows_its_vector():
     assert state.backend == "stabilizer"
 
 
-def test_auto_keeps_a_small_limit():
-    with pytest.raises(Fault, match="--max-qubits"):
-        ghz(make_state("auto", 5), 6)
+def test_a_small_limit_bounds_only_the_vectors_of_auto():
+    state = make_state("auto", 5)
+    ghz(state, 6)
+    assert state.backend == "stabilizer"
 
 
 def test_without_stim(monkeypatch):
@@ -135,7 +136,7 @@ def test_without_stim(monkeypatch):
     state = make_state("auto", 28)
     ghz(state, LARGEST_VECTOR + 1)
     assert state.backend == "vector"
-    with pytest.raises(Fault, match=r"qmpst-net\[stim\]"):
+    with pytest.raises(Fault, match="pip install stim"):
         make_state("stabilizer", 28)
 
 

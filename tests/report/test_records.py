@@ -36,6 +36,15 @@ def test_a_trace_is_causal_complete_and_the_same_for_every_window(tmp_path):
         assert corrections == ["X"] * bits[1] + ["Z"] * bits[0]
 
 
+def test_long_shots_are_traced_whole_within_their_credit(tmp_path):
+    protocol = qn.loads("""protocol P { A -> B : (list<qbit>); }
+        role A { qs = []; for i in range(6000) { new q; qs = qs @ [q]; } B ! (qs); }
+        role B { A ? (qs); meas(qs); }""")
+    qn.run(protocol, shots=4, trace=tmp_path / "t.jsonl")
+    kinds = Counter(event["event"] for event in lines(tmp_path / "t.jsonl"))
+    assert kinds["new"] == kinds["owner"] == kinds["measure"] == 4 * 6000
+
+
 def test_records_of_a_failed_run_stop_at_the_faulty_shot(tmp_path):
     def bob(s):
         if s.shot == 40:
