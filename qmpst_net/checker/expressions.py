@@ -28,6 +28,8 @@ from qmpst_net.syntax.types import (
 
 _FOREIGN_FUNCTIONS = {"measure": "meas", "m": "meas", "head": "hd", "tail": "tl", "length": "len"}
 _FOREIGN_FUNCTIONS |= {"hadamard": "H", "ln": "log", "rand": "random"}
+_FOREIGN_FUNCTIONS |= {"print": "output name = …;", "discard": "meas", "free": "meas"}
+_AS_INT = "; `/` and `**` give a real, and `floor` makes it an int"
 _AS_BIT = "; compare it, as in `x != 0`"
 
 Wanted = tuple[Type, bool]  # a parameter's type, and whether it borrows
@@ -82,6 +84,7 @@ class Expressions:
     def compare(self, actual: Type, wanted: Type, what: str, span: Span) -> None:
         if not fits(actual, wanted):
             hint = _hint([actual]) if wanted == BIT else ""
+            hint += _AS_INT * ((actual, wanted) == (REAL, INT))
             self.mismatch(
                 f"{what} must be {shown(wanted)}, but this is {shown(actual)}{hint}", span
             )
@@ -172,6 +175,8 @@ class Expressions:
         hint = _hint(types) if name in ("and", "or", "xor", "not") else ""
         if name == "+" and types[0].kind == "list":
             hint = "; `@` joins lists"
+        if name == "range" and REAL in types:
+            hint = _AS_INT
         return self.mismatch(f"`{name}` takes {signature.takes}, but got {got}{hint}", span)
 
     def call(self, expr: tree.Call, fate: str) -> Type:

@@ -125,8 +125,6 @@ def command(file: str, pick: str | None, unchecked: bool, as_json: bool, **given
     experiment = Experiment(
         protocol, *(given[name] for name in ("settings", "noise", "sweep", "plot", "plot_lines"))
     )
-    if given["cluster"] and protocol._code and not as_json:
-        note(f"the nodes play the roles that they were started with, not those in {file}")
     conversation = _Conversation()
     results: list[Result] = []
     with runner(protocol, where, given["dask"]) as run_batch:
@@ -138,6 +136,8 @@ def command(file: str, pick: str | None, unchecked: bool, as_json: bool, **given
             if results[-1].problem:
                 break
     last = results[-1]
+    if given["cluster"] and protocol._code and last.completed and not as_json:
+        note(f"note: the nodes played the roles that they were started with, not those in {file}")
     if experiment.swept:
         status = experiment.report_sweep(results, as_json)
     else:

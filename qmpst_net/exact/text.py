@@ -7,6 +7,7 @@ from qmpst_net.report.text import (
     conversation_lines,
     histogram_lines,
     kept_sections,
+    note_lines,
     problem_text,
     section,
 )
@@ -46,7 +47,11 @@ def _expect_lines(expect: Record) -> list[str]:
     else:
         finding = f"probability {expect.probability:.10g}"
     claimed = "" if expect.holds else f"; claimed {expect.claimed:.10g}"
-    return [f"  {printable(expect.text)}", f"    {verdict}: {finding}{claimed}"]
+    return [
+        f"  {printable(expect.text)}",
+        f"    {verdict}: {finding}{claimed}",
+        *note_lines(expect),
+    ]
 
 
 def _counterexample_lines(text: str, run: Record) -> list[str]:

@@ -117,6 +117,9 @@ def verify(
         failed=failed,
     )
     found._take_states(explored.kept)
+    found._declared = protocol._outputs
+    for expect, claim in zip(found.expects, settings.claims, strict=True):
+        expect["note"] = claim.note(explored.outcomes)
     search = Search(system, Noise(settings.noise), max_qubits)
     _add_witnesses(found, protocol.file, verdicts, explored, search)
     holds = [expect.holds for expect in found.expects]

@@ -85,7 +85,7 @@ class PythonEngine(RoleEngine):
     def wait(
         self, shot: Shot, peer: str | None = None, until: Callable[[], object] = lambda: True
     ) -> None:
-        """Hand the shot's steps over, and wait for any answer that the register owes, and a peer."""
+        """Hand the shot's steps over. Wait for any answer that the register owes, and a peer."""
         shot.waits_for = peer
         self.hand_over(shot)
         self._pump_until(lambda: shot.number not in self.shots or (not shot.asked and until()))

@@ -23,6 +23,8 @@ def explain(
         if number != END
     ]
     message = f"{role} cannot tell whether to {ends[one]} or to {ends[other]}"
+    if twins := [each for each in graph.roles if each != role and each.lower() == role.lower()]:
+        message += f"; are `{role}` and `{twins[0]}` meant to be one role?"
     choice = _separating_choice(graph, role, (one, other), origin, labels)
     if choice is None:
         return Problem("not-projectable", message, *related[0], related=related[1:])

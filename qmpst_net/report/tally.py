@@ -54,6 +54,7 @@ class Tally:
             interval=wilson(held, among),
             held=held,
             among=among,
+            note=claim.note(self._counts),
         )
 
 

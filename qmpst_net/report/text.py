@@ -106,6 +106,10 @@ def _matrix(state: JointState) -> list[str]:
     ])  # fmt: skip
 
 
+def note_lines(expect: Record) -> list[str]:
+    return [f"    note: {printable(expect.note)}"] if expect.note else []
+
+
 def _expect_lines(result: Result) -> list[str]:
     lines = []
     for rate in result.expects:
@@ -118,6 +122,7 @@ def _expect_lines(result: Result) -> list[str]:
             seen = f"{rate.observed:.2%} of {rate.among:,} (95% interval {low:.2%} to {high:.2%})"
         odd = "" if -1e-9 <= rate.claimed <= 1 + 1e-9 else ", which is no probability"
         lines += [f"  {printable(rate.text)}", f"    {seen}; claimed {rate.claimed:.2%}{odd}"]
+        lines += note_lines(rate)
     return lines
 
 

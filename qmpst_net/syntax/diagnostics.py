@@ -90,6 +90,10 @@ class Diagnostic:
             ],
         }
 
+    def __getitem__(self, key: str) -> Any:
+        """As in the JSON, like every other object in a result."""
+        return self.as_json()[key]
+
     def render(self, color: bool = False) -> str:
         def paint(text: str, style: str) -> str:
             return f"\x1b[{_COLORS[style]}m{text}\x1b[0m" if color else text

@@ -70,6 +70,12 @@ def _hint(previous: Token, token: Token, expected: set[str]) -> str:
         return f"`{text}` is a reserved word"
     if previous.text in RESERVED and text in ("=", "!", "?", "->"):
         return f"`{previous.text}` is a reserved word"
+    if text in ("+", "-", "*", "/", "@", ".") and {"=", "!", "?"} <= expected:
+        name = previous.text
+        update = f"{name} @ [x]" if text == "." else f"{name} {text} …"
+        return f"a variable changes only by being set, as in `{name} = {update};`"
+    if text == "=" and expected == {":"}:
+        return f"a type is needed, as in `{previous.text} : int`"
     if text == "=" and "==" in expected:
         return "compare with `==`"
     if text == "!" and "not" in expected:

@@ -167,3 +167,13 @@ def test_version_and_completion():
     assert qn.__version__ in qmpst("--version").stdout
     asking = {"_QMPST_COMPLETE": "bash_complete", "COMP_WORDS": "qmpst run tele", "COMP_CWORD": "2"}
     assert qmpst(env=os.environ | asking).stdout == "plain,teleportation\n"
+
+
+@pytest.mark.parametrize("command", ["run", "verify"])
+def test_an_expect_that_cannot_be_evaluated_says_why(tmp_path, command):
+    (tmp_path / "p.qmpst").write_text("""protocol P { A -> B : (); }
+        role A { output xs = tl([1]); if random(0) { output y = 1; } B ! (); } role B { A ? (); }
+        expect A.xs[0] == 1; expect A.y; expect A.xs == [];""")
+    done = qmpst(command, tmp_path / "p.qmpst")
+    notes = re.findall("note: (.*)", done.stdout)
+    assert ["out of range" in notes[0], "`A.y`" in notes[1], len(notes)] == [True, True, 2]

@@ -122,6 +122,20 @@ def test_a_killed_workers_slice_is_run_again_and_a_lost_scheduler_ends_the_run(t
         assert "Traceback" not in run.stderr
 
 
+def test_an_interrupt_stops_the_slices_that_are_running(tmp_path):
+    (tmp_path / "slow.py").write_text(
+        "import time\nfrom participants import teleportation\n"
+        "def bob(s):\n    print('under way')\n    time.sleep(0.1)\n    teleportation.bob(s)\n"
+    )
+    with Dask(tmp_path, workers=1) as dask:
+        run = dask.run("--role", "Bob=slow.py:bob", "--shots", 100_000)
+        dask.workers[0].says("under way")
+        nodes = descendants(dask.workers[0].pid)
+        run.signal(signal.SIGINT)
+        run.ends(130)
+        assert len(nodes) == 5 and survivors(nodes, seconds=30) == []
+
+
 def test_no_scheduler_no_worker_or_a_worker_without_the_package(tmp_path):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))

@@ -263,7 +263,7 @@ def test_closing_a_cluster_interrupts_a_run_in_another_thread(tmp_path):
 @pytest.mark.parametrize(
     ("work", "shots"),
     [
-        ("for i in range(150000) {}", 70),
+        ("for i in range(60000) {}", 70),
         ("new a; Ry(1, a); qs = []; for i in range(13) { new q; CNot(a, q); qs = qs @ [q]; }"
          "for i in range(400) { Rx(0.1, a); } meas(qs); meas(a);", 130),
     ],

@@ -92,6 +92,11 @@ def test_an_expect_keeps_its_text_on_one_line():
         ("A -> B : list<bit>;", "", "parentheses"),
         ("A –> B : m;", "", "en dash"),
         ("", "new q; x = measure(q);", "did you mean `meas`?"),
+        ("", "new q; discard(q); meas(q);", "did you mean `meas`?"),
+        ("", "print(1);", "`output name = …;`"),
+        ("", "s = 0; s += 1;", "`s = s + …;`"),
+        ("", "s = []; s.append(1);", "`s = s @ [x];`"),
+        ("", "x = range(2 ** 3);", "`floor`"),
         ("", "if 1 = 1 {}", "compare with `==`"),
         ("", "x = 1 && 1;", "write `and`"),
         ("", "x = 2 ^ 2;", "write `**`"),
@@ -109,6 +114,10 @@ def test_an_expect_keeps_its_text_on_one_line():
 def test_a_slip_gets_a_hint(protocol, body, hint):
     text = f"protocol P {{ {protocol} A -> B : m; }}\nrole A {{ B ! m; {body}\n}}"
     assert hint in only_error(text).message
+
+
+def test_a_role_spelt_two_ways_gets_a_hint():
+    assert "one role?" in only_error("protocol P { A -> Bob { x { A -> bob : m; } y {} } }").message
 
 
 def test_a_missing_semicolon_is_shown_where_it_belongs():
