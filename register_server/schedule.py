@@ -51,6 +51,7 @@ class Schedule:
         self.answer = answer
         self.queues: dict[str, deque[Any]] = {role: deque() for role in outline.roles}
         self.played = 0
+        self.silent: list[str] = []  # roles that have ended, and have nothing to tell the launcher
         self.turn: str | None = None  # whose step is next; nobody's once all have ended
         self.exchange: Exchange | None = None  # the one that is due; none at the end
         self._offer: tuple[str, list[int], list[int]] | None = None  # label, references, qubits
@@ -135,7 +136,7 @@ class Schedule:
             self.register.transfer(peer, given, role, references)
         self._enter(exchange.branches[label][0])
 
-    def _end(self, role: str, kept: dict[str, int]) -> None:
+    def _end(self, role: str, kept: dict[str, int], silent: bool = False) -> None:
         if self._node != END:
             raise self._stray("early-end", role, "end")
         if bytes in map(type, kept):
@@ -143,6 +144,8 @@ class Schedule:
         self.register.end(role, kept)
         if len(self.queues[role]) > 1:
             raise self._stray("after-end", role, "more steps")
+        if silent:
+            self.silent.append(role)
         self.turn = next(self._ending, None)
 
     def _enter(self, node: int) -> None:
@@ -177,7 +180,7 @@ _STEPS: dict[str, tuple[Callable[..., None], list[tuple[type, ...]]]] = {
     "measure": (Schedule._measure, [(str, list)]),
     "send": (Schedule._send, [(str, str, str, list)]),
     "take": (Schedule._take, [(str, str, str, list)]),
-    "end": (Schedule._end, [(str, dict)]),
+    "end": (Schedule._end, [(str, dict), (str, dict, bool)]),
     "sync": (Schedule._sync, [(str,)]),
     "output": (Schedule._output, [(str,)]),
     "abort": (Schedule._abort, [(str,)]),

@@ -194,7 +194,7 @@ class Server:
             ]
         recent = shot.recent() if number == self.job.shots.stop - 1 else []
         summary = (register.bloch_vectors(), joint, register.state.backend, shot.schedule.played)
-        self.report(("played", number, *summary, recent))
+        self.report(("played", number, shot.schedule.silent, *summary, recent))
         del self._shots[number]
         self._finished.add(number)
         while self.oldest in self._finished:

@@ -19,8 +19,7 @@ from qmpst_net.runtime.values import describe, frozen
 # All in seconds.
 _CAUSE_GRACE = 1.5  # for the register to say which of a shot's problems came first
 _LINK_GRACE = 2.5  # after a peer reports a link lost, to learn which end is gone
-_LOSS_GRACE = 1.5  # after a node is lost, for the others to finish the shots that it had finished
-_REPORT_GRACE = 0.2  # for reports that are already on their way
+_LOSS_GRACE = 1.0  # after a node is lost, for the others to finish the shots that it had finished
 _ANSWER_TIME = 3.0  # for the register to answer a probe, with a small state
 _SLOWEST_GATE = 2e7  # bytes of state a second
 
@@ -97,15 +96,12 @@ class Driver:
         self._stall_at, self._probing = math.inf, False
 
     def _is_over(self) -> bool:
-        shots, losses = self._shots, self._causes.losses
-        if shots.oldest >= shots.stop:
+        if self._shots.oldest >= self._shots.stop:
             if self._causes.settled:
                 return True
             self._give_up_in(_CAUSE_GRACE)
-        if losses:
-            needed = {REGISTER, *shots.unfinished(shots.oldest)}
-            stuck = shots.oldest == shots.admitted or not needed.isdisjoint(losses)
-            self._give_up_in(_REPORT_GRACE if stuck else _LOSS_GRACE)
+        if self._causes.losses:
+            self._give_up_in(_LOSS_GRACE)
         return time.monotonic() >= self._give_up_at
 
     def _hear(self, node: str, item: Any) -> None:
@@ -116,8 +112,8 @@ class Driver:
 
     def _hear_register(self, item: Any) -> bool:
         match item:
-            case ["played", shot, *summary]:
-                self._shots.played(shot, summary)
+            case ["played", shot, silent, *summary]:
+                self._shots.played(shot, silent, summary)
             case ["events", shot, events]:
                 self._shots.add_events(shot, events)
                 if self._probing:  # its answer is behind these
@@ -163,14 +159,14 @@ class Driver:
         try:
             named = [(role + "." + name, frozen(value)) for name, value in outputs.items()]
         except (TypeError, ValueError):
-            self._refuse(role, "outputs that are not classical values")
+            self._refuse(role, "outputs that are not classical values", shot)
             return
         if not self._shots.done(role, shot, named):
             self._refuse(role, f"the end of shot {shot}, which it was not running")
 
-    def _refuse(self, node: str, what: str) -> None:
+    def _refuse(self, node: str, what: str, shot: int | None = None) -> None:
         if node not in self._causes.losses:  # a link that was cut and made anew has gaps
-            self._note(self._shots.oldest_of(node), node, malformed(node, what), first=True)
+            self._note(shot or self._shots.oldest, node, malformed(node, what), first=True)
 
     def _note(self, shot: int, node: str, found: Record | None, first: bool) -> bool:
         """Stop at a faulty shot. One that is on record already cannot be taken back."""

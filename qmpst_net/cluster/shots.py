@@ -37,7 +37,9 @@ class Shots:
         self._reports: dict[int, _Reports] = {}
 
     def admit(self) -> bool:
-        """Let more shots in, if there is room."""
+        """Let more shots in, once there is room for enough to be worth a frame to each role."""
+        if self.admitted - self.oldest > self._window * 3 // 4:
+            return False
         stop = min(self.oldest + self._window, self.stop)
         for number in range(self.admitted, stop):
             self._reports[number] = _Reports(self._layout.outline.roles)
@@ -46,11 +48,6 @@ class Shots:
 
     def unfinished(self, number: int) -> list[str]:
         return sorted(self._reports[number].waiting) if number in self._reports else []
-
-    def oldest_of(self, node: str) -> int:
-        """The first shot that a node has not finished."""
-        running = (number for number, reports in self._reports.items() if node in reports.waiting)
-        return next(running, self.oldest)
 
     def done(self, role: str, number: int, outputs: list[tuple[str, Any]]) -> bool:
         """False if the role had no such shot to finish."""
@@ -61,9 +58,10 @@ class Shots:
         reports.outputs += outputs
         return True
 
-    def played(self, number: int, summary: list[Any]) -> None:
-        if number in self._reports:
-            self._reports[number].played = summary
+    def played(self, number: int, silent: list[str], summary: list[Any]) -> None:
+        if reports := self._reports.get(number):
+            reports.waiting.difference_update(silent)
+            reports.played = summary
 
     def weaver(self, number: int) -> Weaver | None:
         reports = self._reports.get(number)

@@ -72,16 +72,12 @@ class Mailbox:
         """Wait for the next frame. Its sender is whoever's key it came under."""
         route = self._inbox.recv()
         frame = self._inbox.recv(copy=False)
-        extra_parts = more = frame.more
-        while more:
-            more = self._inbox.recv(copy=False).more
         try:
             sender = str(frame.get("User-Id"))
         except zmq.ZMQError:  # only the doorman's frames come under no key
             return _lost(unpack(frame.bytes))
         try:
-            if extra_parts:
-                raise Fault("malformed", "a frame of several parts")
+            sockets.refuse_more_parts(self._inbox, frame)
             return self._open(sender, route, frame)
         except Fault as fault:
             if sender == LAUNCHER and route != self._launcher_route:

@@ -75,7 +75,6 @@ class Node:
         for _ in range(_FRAMES_AT_ONCE):
             if not wait and not mailbox.has_mail():
                 return
-            wait = False
             sender, items, fault = mailbox.receive()
             try:
                 if fault:
@@ -84,6 +83,9 @@ class Node:
                     self._handle(sender, item)
             except Fault as fault:
                 self._break_off(sender, fault)
+            if wait and len(items) == 1:  # with so little in flight, looking for more does not pay
+                return
+            wait = False
 
     def _handle(self, sender: str, item: Any) -> None:
         if self._engine is not None and self._engine.handle(sender, item):

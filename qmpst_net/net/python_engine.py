@@ -23,6 +23,7 @@ from register_server.faults import Fault
 RoleFunction = Callable[[Session], object]
 
 _PILE = 1000  # steps
+_LINGER = 0.02  # seconds that steps may wait for more to travel with
 
 
 class _Cancelled(BaseException):
@@ -47,7 +48,8 @@ class PythonEngine(RoleEngine):
         self.lock = threading.Lock()
         self.lock.acquire()
         self._over = threading.Event()
-        threading.Thread(target=self._speak_up, name="qmpst-status", daemon=True).start()
+        self.unsent = threading.Event()  # steps have been left for the stand-in
+        threading.Thread(target=self._stand_in, name="qmpst-stand-in", daemon=True).start()
 
     def handle(self, sender: str, item: Any) -> bool:
         self._heeded |= sender == LAUNCHER and item[0] == "cancel"
@@ -74,6 +76,7 @@ class PythonEngine(RoleEngine):
                 self.fail(shot, fault)
         if self.next >= self.stop:
             self._over.set()
+            self.unsent.set()
         return True
 
     def place(self, shot: Shot) -> Place | None:
@@ -127,14 +130,24 @@ class PythonEngine(RoleEngine):
         self.lock.acquire()
         return failure
 
-    def _speak_up(self) -> None:
-        """A role that is stuck in its own code answers no probe, so say where it is unasked."""
-        while not self._over.wait(min(self.job["timeout"] / 3, threading.TIMEOUT_MAX)):
-            if self.lock.acquire(blocking=False):
+    def _stand_in(self) -> None:
+        """While the user's code takes its time: hand steps over, and say where the code is.
+
+        A mark for a message taken can mostly travel with the steps after it. A role that is stuck
+        in its own code answers no probe.
+        """
+        while not self._over.is_set():
+            if self.unsent.wait(min(self.job["timeout"] / 3, threading.TIMEOUT_MAX)):
+                self._over.wait(_LINGER)
+            quiet = not self.unsent.is_set()
+            self.unsent.clear()
+            if not self._over.is_set() and self.lock.acquire(blocking=False):
                 try:
-                    self.node.report(
-                        ("computing", self._shot.number, self.status(self._shot.number))
-                    )
+                    shot = self._shot
+                    if quiet:
+                        self.node.report(("computing", shot.number, self.status(shot.number)))
+                    elif shot.number in self.shots:
+                        self.hand_over(shot, may_wait=False)
                     self.node.mailbox.flush()
                 finally:
                     self.lock.release()
@@ -157,6 +170,8 @@ class _Channel:
         try:
             self._engine.node.mailbox.flush()  # the user's code may take its time from here
         finally:
+            if self._shot.actor.steps and not self._engine.unsent.is_set():
+                self._engine.unsent.set()
             self._engine.lock.release()
 
     def send(self, peer: str, label: str, data: bytes) -> None:
@@ -169,7 +184,6 @@ class _Channel:
             engine.wait(shot, peer, lambda: engine.fetch(shot, peer))
         message = take(*fetched)
         engine.acknowledge(shot, peer)
-        engine.wait(shot)
         return message
 
     def bits(self) -> list[int]:

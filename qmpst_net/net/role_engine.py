@@ -124,13 +124,15 @@ class RoleEngine:
         if self.job["trace"]:
             self.node.report(("note", shot.number, label, data))
 
-    def hand_over(self, shot: Shot) -> None:
+    def hand_over(self, shot: Shot, may_wait: bool = True) -> None:
         """Send the register the shot's steps. A shot must, before it waits for anything."""
         steps = shot.actor.steps
         if not steps or shot.asked:
             return
         data, last = pack(steps), steps[-1][0]
         if shot.unplayed + len(data) >= STEP_CREDIT and last not in ("measure", "end", "abort"):
+            if not may_wait:
+                return
             data, last = pack([*steps, ("sync",)]), "sync"
         steps.clear()
         self.post(REGISTER, ("steps", shot.number, data))
@@ -144,7 +146,10 @@ class RoleEngine:
                 if left := self.fetch(shot, peer):
                     shot.actor.steps.pop()  # its end
                     raise self._after_end(peer, left[0])
-        self.node.report(("done", shot.number, shot.actor.outputs))
+        if shot.actor.outputs or self.job["trace"]:
+            self.node.report(("done", shot.number, shot.actor.outputs))
+        else:  # the register's word will do, and saves a frame
+            shot.actor.steps[-1] += (True,)
         self.hand_over(shot)
         del self.shots[shot.number]
         self._retry_offers()

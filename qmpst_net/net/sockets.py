@@ -7,6 +7,7 @@ import zmq
 
 from qmpst_net.net.keys import KeyPair
 from qmpst_net.net.wire import MAX_FRAME
+from register_server.faults import Fault
 
 Socket = zmq.Socket[bytes]
 
@@ -14,7 +15,7 @@ SILENCE = 8.0
 """Seconds without a heartbeat after which a TCP link counts as cut."""
 
 _HEARTBEAT = 1000  # milliseconds
-_NOBLOCK = int(zmq.NOBLOCK)
+_NOBLOCK, _SNDMORE = int(zmq.NOBLOCK), int(zmq.SNDMORE)
 _EVENTS, _POLLIN = int(zmq.EVENTS), int(zmq.POLLIN)
 
 
@@ -65,11 +66,18 @@ def send(socket: Socket, frame: bytes, route: bytes | None = None) -> None:
     """A link that is gone takes nothing; whoever watches the link reports that."""
     try:
         if route is not None:
-            socket.send(route, _NOBLOCK | zmq.SNDMORE)
+            socket.send(route, _NOBLOCK | _SNDMORE)
         socket.send(frame, _NOBLOCK)
     except zmq.ZMQError as error:
         if error.errno not in (zmq.EAGAIN, zmq.EHOSTUNREACH):
             raise
+
+
+def refuse_more_parts(socket: Socket, first: zmq.Frame) -> None:
+    if more := first.more:
+        while more:
+            more = socket.recv(copy=False).more
+        raise Fault("malformed", "a frame of several parts")
 
 
 def readable(socket: Socket) -> bool:

@@ -1,6 +1,8 @@
 """The launcher's sockets: one to each node, and one wait for them all."""
 
+import math
 import os
+import select
 import time
 from collections.abc import Iterable
 from typing import Any
@@ -29,10 +31,13 @@ class Switchboard:
         self._keys = keys
         self._context = sockets.new_context()
         self._session = os.urandom(6).hex()
-        self._poller = zmq.Poller()
+        # ZeroMQ's own poll asks every socket twice a call. A socket's descriptor signals only
+        # changes, and using the socket can swallow one, so those used are looked at unasked.
+        self._poller = select.poll()
+        self._stirred: set[int] = set()
         self._sockets: dict[str, Socket] = {}
         self._links: dict[str, Sequencer] = {}
-        self._sources: dict[Socket | int, tuple[str, str]] = {}
+        self._sources: dict[int, tuple[str, str, Socket | None]] = {}
         self._posted: dict[str, None] = {}
         self._watch(closing, "", "closing")
 
@@ -48,9 +53,9 @@ class Switchboard:
         if socket := self._sockets.pop(name, None):
             socket.disable_monitor()
             self._posted.pop(name, None)
-            for source, (owner, _) in list(self._sources.items()):
-                if owner == name and not isinstance(source, int):
-                    self._forget(source)
+            for descriptor, (owner, _, source) in list(self._sources.items()):
+                if owner == name and source is not None:
+                    self._forget(descriptor)
                     source.close(linger=0)
 
     def watch_exit(self, name: str, descriptor: int) -> None:
@@ -66,6 +71,7 @@ class Switchboard:
         for name in self._posted:
             for frame in self._links[name].frames():
                 sockets.send(self._sockets[name], frame)
+            self._stirred.add(self._sockets[name].fileno())
         self._posted.clear()
 
     def wait(self, deadline: float) -> list[tuple[str, Any]]:
@@ -74,18 +80,11 @@ class Switchboard:
         news: list[tuple[str, Any]] = []
         while not news:
             left = deadline - time.monotonic()
-            ready = self._poller.poll(int(min(max(left, 0), 3600) * 1000) + (left > 0))
-            for source, _ in ready:
-                name, kind = self._sources[source]
-                if kind == "frames":
-                    self._read(name, news)
-                elif kind == "closing":
-                    raise Closed
-                elif kind == "events":
-                    news.append((name, _link_event(sockets.next_event(source)[0])))
-                else:
-                    self._forget(source)
-                    news.append((name, LinkEvent("exited")))
+            patience = 0 if self._stirred else math.ceil(min(max(left, 0), 3600) * 1000)
+            self._stirred.update(descriptor for descriptor, _ in self._poller.poll(patience))
+            stirred, self._stirred = self._stirred, set()
+            for descriptor in stirred:
+                self._look_at(descriptor, news)
             if left <= 0:
                 break
         return news
@@ -95,29 +94,46 @@ class Switchboard:
             self.disconnect(name)
         self._context.destroy(linger=0)
 
-    def _read(self, name: str, news: list[tuple[str, Any]]) -> None:
-        socket = self._sockets[name]
+    def _look_at(self, descriptor: int, news: list[tuple[str, Any]]) -> None:
+        name, kind, socket = self._sources[descriptor]
+        if kind == "closing":
+            raise Closed
+        if socket is None:
+            self._forget(descriptor)
+            news.append((name, LinkEvent("exited")))
+            return
         for _ in range(64):
-            parts = socket.recv_multipart()
-            try:
-                if len(parts) > 1:
-                    raise Fault("malformed", "a frame of several parts")
-                _, number, items = decode_frame(parts[0])
-                if items != [["busy"]]:
-                    self._links[name].admit(number)
-                news.extend((name, item) for item in items)
-            except Fault as fault:
-                news.append((name, fault))
             if not sockets.readable(socket):
                 return
+            if kind == "events":
+                news.append((name, _link_event(sockets.next_event(socket)[0])))
+            else:
+                news.extend((name, item) for item in self._items(name, socket))
+        self._stirred.add(descriptor)
+
+    def _items(self, name: str, socket: Socket) -> list[Any]:
+        frame = socket.recv(copy=False)
+        try:
+            sockets.refuse_more_parts(socket, frame)
+            _, number, items = decode_frame(frame.bytes)
+            if items != [["busy"]]:
+                self._links[name].admit(number)
+        except Fault as fault:
+            return [fault]
+        return items
 
     def _watch(self, source: Socket | int, name: str, kind: str) -> None:
-        self._sources[source] = (name, kind)
-        self._poller.register(source, zmq.POLLIN)
+        if isinstance(source, int):
+            self._sources[source] = (name, kind, None)
+        else:
+            self._sources[source.fileno()] = (name, kind, source)
+            self._stirred.add(source.fileno())
+        self._poller.register(source, select.POLLIN)
 
-    def _forget(self, source: Socket | int) -> None:
-        del self._sources[source]
-        self._poller.unregister(source)
+    def _forget(self, descriptor: int) -> None:
+        del self._sources[descriptor]
+        self._stirred.discard(descriptor)
+        self._poller.unregister(descriptor)
 
 
 def _link_event(event: int) -> LinkEvent:
