@@ -9,7 +9,7 @@ import sys
 
 from benchmarks.measures import MEASURES, Bench
 from benchmarks.processes import SideFailed
-from benchmarks.table import Row, hardware, markdown
+from benchmarks.table import Row, hardware, markdown, median
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -29,16 +29,19 @@ def parse_arguments() -> argparse.Namespace:
 
 def main() -> int:
     arguments = parse_arguments()
-    bench = Bench(arguments.repeats, arguments.python)
-    rows: list[Row] = []
-    failed = []
-    for name in arguments.measures or MEASURES:
-        print(name, file=sys.stderr)
-        try:
-            rows.extend(MEASURES[name](bench))
-        except SideFailed as error:
-            print(error, file=sys.stderr)
-            failed.append(name)
+    rounds: dict[str, list[list[Row]]] = {name: [] for name in arguments.measures or MEASURES}
+    failed: list[str] = []
+    # Every side runs in every round, so that a machine whose speed drifts treats all alike.
+    for _ in range(arguments.repeats):
+        bench = Bench(arguments.python)
+        for name in [name for name in rounds if name not in failed]:
+            print(name, file=sys.stderr)
+            try:
+                rounds[name].append(list(MEASURES[name](bench)))
+            except SideFailed as error:
+                print(error, file=sys.stderr)
+                failed.append(name)
+    rows = [median(same) for each in rounds.values() for same in zip(*each, strict=True)]
     print(f"{markdown(rows)}\n\nMedians of {arguments.repeats}. {hardware()}.")
     if failed:
         print(f"\nNot measured in full, because a side failed: {', '.join(failed)}.")

@@ -1,7 +1,6 @@
 """What is measured, against what, and the target of each ratio."""
 
 import math
-import statistics
 import sys
 from collections.abc import Callable, Iterator
 
@@ -14,24 +13,22 @@ Figures = dict[str, float]
 
 
 class Bench:
-    """Takes medians. A side that several measures need is run for only the first."""
+    """One round. A side that several measures need is run for only the first."""
 
-    def __init__(self, repeats: int, base_python: str) -> None:
-        self._repeats = repeats
+    def __init__(self, base_python: str) -> None:
         self._base_python = base_python
         self._known: dict[str, Figures] = {}
 
-    def medians(self, name: str, sample: Callable[[], Figures]) -> Figures:
+    def once(self, name: str, sample: Callable[[], Figures]) -> Figures:
         if name not in self._known:
             print(f"  {name}", file=sys.stderr)
-            samples = [sample() for _ in range(self._repeats)]
-            self._known[name] = {k: statistics.median(s[k] for s in samples) for k in samples[0]}
+            self._known[name] = sample()
         return self._known[name]
 
     def side(self, side: str, *arguments: object, peer: str | None = None) -> Figures:
         python = peer_python(peer, self._base_python) if peer else sys.executable
         name = " ".join(map(str, (side, *arguments)))
-        return self.medians(name, lambda: run_side(python, side, arguments))
+        return self.once(name, lambda: run_side(python, side, arguments))
 
     def protocol(self, name: str, source: str | None, *options: str) -> Figures:
         """`qmpst run`: the seconds of the `whole` command and of its `run`, and its `peak`."""
@@ -47,7 +44,7 @@ class Bench:
             run = result["seconds"]["run"]
             return {"whole": finished.seconds, "run": run, "peak": finished.peak_bytes}
 
-        return self.medians(name, sample)
+        return self.once(name, sample)
 
     def teleportation_command(self, shots: int) -> Figures:
         return self.protocol(f"teleportation {shots}", None, "teleportation", f"--shots={shots}")
@@ -92,7 +89,7 @@ def curve(bench: Bench) -> Iterator[Row]:
 def start(bench: Bench) -> Iterator[Row]:
     ours = ("`qmpst run teleportation`", bench.teleportation_command(1)["whole"])
     command = [sys.executable, "-c", "import zmq, msgpack, numpy, lark"]
-    imports = bench.medians("imports", lambda: {"whole": execute(command, ".").seconds})
+    imports = bench.once("imports", lambda: {"whole": execute(command, ".").seconds})
     yield Row(*ours, "importing zmq, msgpack, numpy and lark", imports["whole"], at_most=3)
     cold = min(bench.simulaqron(mode, shots=1)["whole"] for mode in ("sdk", "native"))
     yield Row(*ours, "SimulaQron's quicker cold start", cold, at_most=0.5)

@@ -2,7 +2,8 @@
 
 import os
 import platform
-from collections.abc import Iterable
+import statistics
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -39,6 +40,12 @@ class Row(NamedTuple):
             target,
             "yes" if self.met else "**no**",
         ]
+
+
+def median(rows: Sequence[Row]) -> Row:
+    theirs = [row.theirs for row in rows if row.theirs is not None]
+    ours = statistics.median(row.ours for row in rows)
+    return rows[0]._replace(ours=ours, theirs=statistics.median(theirs) if theirs else None)
 
 
 def _number(value: float) -> str:
