@@ -14,9 +14,9 @@ from register_server.schedule import EVENT_CREDIT, STEP_CREDIT, Aborted, Outline
 from register_server.state import NeedsRoom
 
 RECENT_EVENTS = 12
-_SMALL_STATE = 2**19  # bytes; only the oldest shot may hold more, so a window never fills memory
+_SMALL_STATE = 2**18  # bytes; only the oldest shot may hold more, so a window never fills memory
 _SLICE = 64  # steps between two looks at the clock
-_STRETCH = 0.05  # seconds between two looks at the socket
+_STRETCH = 0.01  # seconds between two looks at the socket
 
 
 class Job(NamedTuple):

@@ -20,7 +20,7 @@ from register_server.gates import CLIFFORD
 from register_server.noise import is_clifford
 
 DEFAULT_TIMEOUT = 60.0
-DEFAULT_WINDOW = 128
+DEFAULT_WINDOW = 512
 DEFAULT_MAX_QUBITS = 28
 BACKENDS = ("auto", "vector", "stabilizer")
 _LARGEST = 2**62

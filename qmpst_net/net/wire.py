@@ -38,7 +38,7 @@ def decode_frame(data: bytes) -> tuple[str, int, list[Any]]:
 
 def fits(item: Any, kind: str, form: tuple[type, ...]) -> bool:
     """Whether an item is of a kind, with parts of these types. It is quicker than `match`."""
-    return type(item) is list and item[:1] == [kind] and tuple(map(type, item)) == form
+    return type(item) is list and tuple(map(type, item)) == form and item[0] == kind
 
 
 def encode_item(item: Any) -> bytes:

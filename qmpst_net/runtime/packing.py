@@ -1,5 +1,7 @@
 """msgpack, with bounds on what a few bytes from a stranger may grow into."""
 
+import threading
+from collections.abc import Callable
 from typing import Any
 
 import msgpack
@@ -11,10 +13,19 @@ MAX_CONTAINERS = 2**21  # arrays and maps in a frame; an empty one takes 60 time
 _HARMLESS = 2**16  # bytes, too few to hold too many containers
 
 
+class _Packers(threading.local):
+    """Making a packer costs more than packing a typical item, so each thread keeps one."""
+
+    def __init__(self) -> None:
+        self.pack: Callable[[Any], bytes] = msgpack.Packer().pack
+
+
+_packers = _Packers()
+
+
 def pack(value: Any) -> bytes:
     try:
-        # The default buffer is 256 KiB, and would cost more than packing a typical item.
-        return msgpack.packb(value, buf_size=256)  # type: ignore[call-arg]
+        return _packers.pack(value)
     except UnicodeEncodeError:  # a path or a name that is not Unicode must not stop a report
         return msgpack.packb(value, unicode_errors="backslashreplace")
 

@@ -85,6 +85,7 @@ def qubit_count(type_: Type) -> int | None:
     return (type_.kind == "qbit") + sum(filter(None, counts))
 
 
+@functools.lru_cache(maxsize=4096)
 def _has_nested_lists(type_: Type) -> bool:
     if type_.kind == "list":
         return bool(type_.parts[0].parts) or type_.parts[0].kind == "opaque"
