@@ -30,7 +30,7 @@ from qmpst_net.syntax.limits import (
     room_for_nesting,
 )
 from qmpst_net.syntax.parser import parse_file
-from qmpst_net.syntax.source import Source
+from qmpst_net.syntax.source import SCRIBBLE_SUFFIXES, Source
 
 _NO_GRAPH = GlobalType("", (), (), END)
 
@@ -144,7 +144,7 @@ def _parse(source: Source, chosen: str | None) -> tuple[dict[str, Choreography],
 
 def _is_scribble(source: Source) -> bool:
     file = source.file.lower()
-    if file.endswith((".scr", ".nuscr", ".qmpst")):
+    if file.endswith((*SCRIBBLE_SUFFIXES, ".qmpst")):
         return not file.endswith(".qmpst")
     # Only Scribble has a list of roles after the name of a protocol.
     comment_or_string = r'(?<!\*)#(?!\*\)).*|".*?"'

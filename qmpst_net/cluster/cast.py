@@ -10,6 +10,7 @@ from qmpst_net.loading.protocol import Protocol
 from qmpst_net.net.plan import RolePlan
 from qmpst_net.net.wire import REGISTER
 from qmpst_net.runtime.code import Code
+from qmpst_net.syntax.source import SCRIBBLE_SUFFIXES
 from register_server.schedule import Outline
 
 PythonRole = Callable[[Any], object] | str
@@ -37,7 +38,7 @@ class Cast:
     def require_players(self, nodes: Mapping[str, object] | tuple[str, ...]) -> None:
         written = {REGISTER, *self.parcels, *self.protocol._code}
         if missing := [node for node in nodes if node not in written]:
-            scribble = self.protocol.file.lower().endswith((".scr", ".nuscr"))
+            scribble = self.protocol.file.lower().endswith(SCRIBBLE_SUFFIXES)
             in_file = "" if scribble else f"add `role {missing[0]} {{ … }}`, or "
             raise UsageError(
                 f"{self.protocol.file} has no implementation of {', '.join(missing)}; "

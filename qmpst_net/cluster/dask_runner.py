@@ -24,7 +24,6 @@ from qmpst_net.report.result import Result
 from qmpst_net.report.tally import ShotRecord
 from qmpst_net.syntax.source import Source
 from qmpst_net.version import __version__
-from register_server.backends import stim_installed
 
 _LARGEST_SLICE = 20_000  # shots; a slice's results are held whole, and a lost one is run again
 _LARGEST_TRACED_SLICE = 1_000
@@ -181,8 +180,6 @@ class _Slices:
     def run(self, job: dict[str, Any]) -> _Slice:
         protocol = Protocol(analyse(self._source, protocol=self._name, roles=False))
         roles: dict[str, Any] = self._parcels
-        if job["backend"] == "auto" and not stim_installed():
-            job = job | {"backend": "vector"}
         recording = _Recording()
         with contextlib.closing(Cluster(protocol, roles)) as cluster:
             return recording.items, cluster._produce(job, recording)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+SCRIBBLE_SUFFIXES = (".scr", ".nuscr")
+
 
 class Span(NamedTuple):
     """Lines and columns count from 1; the end column is one past the last character."""

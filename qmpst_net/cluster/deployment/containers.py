@@ -12,6 +12,7 @@ from qmpst_net.cluster.cluster_file import Address
 from qmpst_net.cluster.deployment.roster import CLUSTER_FILE, FIRST_PORT, Roster
 from qmpst_net.errors import UsageError
 from qmpst_net.net.wire import LAUNCHER, REGISTER
+from qmpst_net.syntax.source import SCRIBBLE_SUFFIXES
 from qmpst_net.version import __version__
 
 IMAGE = f"qmpst-net:{__version__}"
@@ -41,7 +42,7 @@ class Fleet:
         self.image = image
         self.name = _label(cast.protocol.name, "protocol")
         suffix = Path(cast.protocol.file).suffix.lower()
-        self.protocol_file = "protocol" + (suffix if suffix in (".scr", ".nuscr") else ".qmpst")
+        self.protocol_file = "protocol" + (suffix if suffix in SCRIBBLE_SUFFIXES else ".qmpst")
         names = _labels(cast.protocol.roles) | {REGISTER: "register"}
         self.nodes = [self._node(node, names[node]) for node in cast.nodes]
         self.launcher = Container(LAUNCHER, "launcher", self._command("run"), {})
