@@ -15,15 +15,16 @@ if TYPE_CHECKING:
     from qmpst_net.errors import Error, UsageError
     from qmpst_net.exact.verification import Verification, verify
     from qmpst_net.loading.protocol import Protocol, load, loads
+    from qmpst_net.mistakes import MistakeWarning
     from qmpst_net.report.result import Result, RunError
     from qmpst_net.runtime.session import Message, Session, Violation
     from qmpst_net.runtime.values import Qubit
     from qmpst_net.syntax.diagnostics import CheckError, Diagnostic
 
 __all__ = [
-    "CheckError", "Cluster", "Diagnostic", "Error", "Message", "Protocol", "Qubit", "Result",
-    "RunError", "Session", "UsageError", "Verification", "Violation", "__version__", "gates",
-    "load", "loads", "run", "verify",
+    "CheckError", "Cluster", "Diagnostic", "Error", "Message", "MistakeWarning", "Protocol",
+    "Qubit", "Result", "RunError", "Session", "UsageError", "Verification", "Violation",
+    "__version__", "gates", "load", "loads", "run", "verify",
 ]  # fmt: skip
 
 _HOMES = {
@@ -32,6 +33,7 @@ _HOMES = {
     "errors": ("Error", "UsageError"),
     "exact.verification": ("Verification", "verify"),
     "loading.protocol": ("Protocol", "load", "loads"),
+    "mistakes": ("MistakeWarning",),
     "report.result": ("Result", "RunError"),
     "runtime.session": ("Message", "Session", "Violation"),
     "runtime.values": ("Qubit",),

@@ -8,7 +8,7 @@ import sys
 
 import click
 
-from qmpst_net.cli.terminal import complain, note, show_diagnostics
+from qmpst_net.cli.terminal import complain, note, show_diagnostics, show_mistakes
 from qmpst_net.errors import UsageError
 from qmpst_net.syntax.diagnostics import CheckError
 from qmpst_net.version import __version__
@@ -52,6 +52,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    show_mistakes()
     try:
         status = qmpst.main(prog_name="qmpst", standalone_mode=False)
     except click.ClickException as error:

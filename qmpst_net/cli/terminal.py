@@ -5,15 +5,18 @@ import json
 import os
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import click
 
+from qmpst_net.mistakes import MistakeWarning
 from qmpst_net.syntax.diagnostics import Diagnostic, printable
 
 _EXIT_STATUS = {"ok": 0, "rejected": 1, "violation": 1, "refuted": 1, "failed": 3, "incomplete": 3}
 _PATIENCE = 0.3  # seconds before a progress bar is worth its import
+_warned: set[Diagnostic] = set()
 
 
 def exit_status(status: str) -> int:
@@ -41,8 +44,26 @@ def show_problem(text: str) -> None:
 
 
 def show_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
+    """A warning is shown once, however many points of a sweep have it."""
     for diagnostic in diagnostics:
-        click.echo(diagnostic.render(_colour()) + "\n", err=True)
+        if diagnostic not in _warned:
+            click.echo(diagnostic.render(_colour()) + "\n", err=True)
+        if diagnostic.severity == "warning":
+            _warned.add(diagnostic)
+
+
+def show_mistakes() -> None:
+    """From now on, a `MistakeWarning` is shown as the diagnostic that it holds."""
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, *place: Any, **stream: Any) -> None:
+        if isinstance(message, MistakeWarning):
+            show_diagnostics([message.diagnostic])
+        else:
+            show_other(message, *place, **stream)
+
+    warnings.simplefilter("always", MistakeWarning)
+    warnings.showwarning = show  # type: ignore[assignment]
 
 
 def print_json(document: Mapping[str, Any]) -> None:

@@ -40,7 +40,7 @@ def record_run(
         shots=len(batch.shots),
         params=settings.params,
         noise=list(map(str, settings.noise)),
-        diagnostics=protocol.warnings,
+        diagnostics=protocol.warnings + settings.warnings,
     )
     result._declared = {role: cast.outputs_of(role) for role in protocol.roles}
     recorder = Recorder(batch.on_event, batch.on_progress)

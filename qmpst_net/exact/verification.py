@@ -115,6 +115,7 @@ def verify(
         expects=[verdict.record(unexplored + failed) for verdict in verdicts],
         unexplored=unexplored,
         failed=failed,
+        diagnostics=protocol.warnings + settings.warnings,
     )
     found._take_states(explored.kept)
     found._declared = protocol._outputs

@@ -8,6 +8,7 @@ from typing import Any
 from qmpst_net.checker.analysis import Analysis, analyse
 from qmpst_net.errors import UsageError
 from qmpst_net.loading.library import find_source
+from qmpst_net.mistakes import warn
 from qmpst_net.runtime.code import Code
 from qmpst_net.runtime.lowering import lower_expression, lower_role
 from qmpst_net.runtime.params import Param
@@ -114,4 +115,7 @@ def _only(analysis: Analysis, pick: str | None) -> Protocol:
             f"{analysis.source.file} has several protocols: {listing(analysis.protocols)}; "
             "pick one with --protocol NAME"
         )
-    return Protocol(analysis)
+    protocol = Protocol(analysis)
+    # A label that is never sent is no mistake: only the paper's stricter rule objects to it.
+    warn(each for each in protocol.warnings if each.code != "label-never-sent")
+    return protocol

@@ -6,12 +6,13 @@ from typing import Any
 from qmpst_net.checker.analysis import check_value
 from qmpst_net.errors import UsageError, require_mapping
 from qmpst_net.loading.protocol import Protocol
+from qmpst_net.mistakes import warn
 from qmpst_net.report.record import as_json
 from qmpst_net.runtime.claims import Claim
 from qmpst_net.runtime.code import Code
 from qmpst_net.runtime.lowering import lower_expression
 from qmpst_net.runtime.params import as_plain, bind
-from qmpst_net.syntax.diagnostics import CheckError, listing, suggestion
+from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, listing, suggestion
 from qmpst_net.syntax.files import source_of
 from qmpst_net.syntax.parser import parse_expression
 from register_server.faults import Fault
@@ -37,6 +38,8 @@ class Settings:
             raise UsageError(f"{fault.message}{place}") from None
         self.params = {k: as_json(v) for k, v in as_plain(protocol._params, self.values).items()}
         self.noise = [_term(protocol, text) for text in _noise_texts(noise)]
+        self.warnings: list[Diagnostic] = []
+        warn(self.warnings)
 
 
 def parse_value(protocol: Protocol, name: str, text: str) -> Code:

@@ -70,8 +70,8 @@ class Diagnostic:
     code: str
     message: str
     file: str
-    line: int
-    column: int
+    line: int  # 0 for what is about no one line, such as a noise term
+    column: int  # 0 where it is not known
     marks: tuple[Mark, ...] = ()  # the place itself, then the related ones
     help: str = ""
 
@@ -103,10 +103,11 @@ class Diagnostic:
         def margin(sign: str, number: int | str = "") -> str:
             return paint(f"{number:>{width}}{sign}", "margin")
 
+        place = ":".join(map(str, filter(None, [printable(self.file), self.line, self.column])))
         lines = [
             paint(f"{self.severity}[{self.code}]", self.severity)
             + paint(f": {printable(self.message)}", "message"),
-            f"{margin('-->')} {printable(self.file)}:{self.line}:{self.column}",
+            f"{margin('-->')} {place}",
         ]
         if self.marks:
             lines.append(margin(" |"))
@@ -127,6 +128,11 @@ class Diagnostic:
 
     def __str__(self) -> str:
         return self.render()
+
+
+def mistake(code: str, message: str, help: str, file: str, line: int = 0) -> Diagnostic:
+    """A warning about a run or a call, with no excerpt of a source."""
+    return Diagnostic("warning", code, message, file, line, 0, help=help)
 
 
 class CheckError(Error):
