@@ -63,7 +63,7 @@ def show_mistakes() -> None:
             show_other(message, *place, **stream)
 
     warnings.simplefilter("always", MistakeWarning)
-    warnings.showwarning = show  # type: ignore[assignment]
+    warnings.showwarning = show
 
 
 def print_json(document: Mapping[str, Any]) -> None:
