@@ -1,8 +1,9 @@
-"""How much more memory this process can take, and the refusal when that is too little."""
+"""How much memory this process has and can still take, and the refusal when that is too little."""
 
+import functools
 import math
+import mmap
 import os
-import resource
 from collections.abc import Iterator
 
 from register_server.faults import Fault
@@ -18,6 +19,22 @@ _CGROUPS = {
     "": ("", "memory.max", "memory.current", "inactive_file"),
     "memory": ("/memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
 }
+
+
+def current_memory() -> int:
+    """Resident bytes. Unlike the peak that `getrusage` gives, this falls when memory is freed."""
+    try:
+        return int(os.pread(_statm(os.getpid()), 128, 0).split()[1]) * mmap.PAGESIZE
+    except (OSError, AttributeError):  # not Linux
+        import psutil
+
+        return int(psutil.Process().memory_info().rss)
+
+
+@functools.cache
+def _statm(pid: int) -> int:
+    """Kept open, since it is read for every shot. A forked process has another pid."""
+    return os.open("/proc/self/statm", os.O_RDONLY)
 
 
 def available(root: str = "") -> float:
@@ -65,7 +82,7 @@ def _machine(root: str) -> float:
         return kib * 1024
     try:
         return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (ValueError, OSError):
+    except (ValueError, OSError, AttributeError):
         return math.inf
 
 
@@ -83,6 +100,10 @@ def _cgroups(root: str) -> Iterator[int]:
 
 
 def _process_limits(root: str) -> Iterator[int]:
+    try:
+        import resource
+    except ImportError:  # Windows
+        return
     for kind, key in ((resource.RLIMIT_AS, "VmSize:"), (resource.RLIMIT_DATA, "VmData:")):
         limit = resource.getrlimit(kind)[0]
         if limit != resource.RLIM_INFINITY:

@@ -10,6 +10,7 @@ from qmpst_net.loading.protocol import Protocol
 from qmpst_net.net.plan import RolePlan
 from qmpst_net.net.wire import REGISTER
 from qmpst_net.runtime.code import Code
+from qmpst_net.syntax.diagnostics import Diagnostic
 from qmpst_net.syntax.source import SCRIBBLE_SUFFIXES
 from register_server.schedule import Outline
 
@@ -25,6 +26,7 @@ class Cast:
         self.layout = lay_out(protocol._analysis.graph)
         self.nodes = (*protocol.roles, REGISTER)
         self.parcels: dict[str, Parcel] = {}
+        self.warnings: list[Diagnostic] = []  # of what was found in packing the Python roles
 
     def assign(self, role: str, given: PythonRole | Parcel, travels: bool) -> None:
         from qmpst_net.cluster.parcels import pack_role

@@ -157,12 +157,19 @@ class Cluster:
     def _produce(self, job: dict[str, Any], sink: Sink) -> Ending:
         try:
             driver = Driver(self._start(job["timeout"]), job, sink)
-            found = driver.run()
-            ending = Ending(found, self.processes, self._start_seconds, driver.last_events())
+            began = time.monotonic()
+            ending = Ending(
+                driver.run(),
+                self.processes,
+                self._start_seconds,
+                time.monotonic() - began,
+                driver.last_events(),
+                driver.warnings.diagnostics(),
+            )
         except Halt as halt:
-            ending = Ending(halt.problem, {}, self._start_seconds, [])
+            ending = Ending(halt.problem, start_seconds=self._start_seconds, run_seconds=0.0)
         except Closed:
-            ending = Ending(problem("interrupted", "the cluster was closed"), {}, 0.0, [])
+            ending = Ending(problem("interrupted", "the cluster was closed"))
         finally:
             self._start_seconds = 0.0
             if self._crew and not self._crew.idle:

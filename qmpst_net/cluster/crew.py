@@ -86,7 +86,12 @@ class Crew:
             return f"{node} at {self._addresses[node]}"
         return spawning.where(self.children[node])
 
-    def gather(self, answer: list[str], deadline: float) -> list[str]:
+    def gather(
+        self,
+        answer: list[str],
+        deadline: float,
+        other: Callable[[str, Any], object] = lambda *_: None,
+    ) -> list[str]:
         """Wait until every node has given an answer. The nodes that had not by the deadline."""
         waiting = dict.fromkeys(self.cast.nodes)
         while waiting and time.monotonic() < deadline:
@@ -100,6 +105,8 @@ class Crew:
                         raise Halt(malformed(node, str(item)))
                 if item == answer:
                     waiting.pop(node, None)
+                else:
+                    other(node, item)
         return list(waiting)
 
     def probe(self, shot: int, nodes: Iterable[str]) -> dict[str, dict[str, Any]]:

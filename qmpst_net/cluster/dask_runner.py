@@ -6,7 +6,7 @@ import pickle
 import uuid
 from collections import deque
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from qmpst_net.checker.analysis import analyse
 from qmpst_net.cluster.batch import Batch
@@ -22,6 +22,7 @@ from qmpst_net.report.problem import problem
 from qmpst_net.report.recorder import Sink
 from qmpst_net.report.result import Result
 from qmpst_net.report.tally import ShotRecord
+from qmpst_net.syntax.diagnostics import Diagnostic
 from qmpst_net.syntax.source import Source
 from qmpst_net.version import __version__
 
@@ -29,7 +30,11 @@ _LARGEST_SLICE = 20_000  # shots; a slice's results are held whole, and a lost o
 _LARGEST_TRACED_SLICE = 1_000
 _SLICES_PER_THREAD = 3
 
-_Slice = tuple[list[Event | ShotRecord], Ending]
+
+class _Slice(NamedTuple):
+    began: bool
+    recorded: list[Event | ShotRecord]
+    ending: Ending
 
 
 class DaskRunner:
@@ -112,6 +117,7 @@ class DaskRunner:
             _Slices(cast.protocol._analysis.source, cast.protocol.name, cast.parcels)
         )
         first = job["first"]
+        warnings: dict[Diagnostic, None] = {}
         while True:
             # Asked each time, since workers come and go. An adaptive cluster starts with none.
             ahead = _SLICES_PER_THREAD * max(1, sum(client.nthreads().values()))
@@ -122,8 +128,11 @@ class DaskRunner:
                 key = f"qmpst-{run_id}-{first}"
                 futures.append(client.submit(_task(), work, piece, key=key, priority=-first))
                 first = stop
-            recorded, ending = _result(client, futures[0], job["timeout"])
+            began, recorded, ending = _result(client, futures[0], job["timeout"])
             futures.popleft()
+            warnings |= dict.fromkeys(ending.warnings)
+            if began:
+                sink.begin()
             for each in recorded:
                 if isinstance(each, ShotRecord):
                     sink.shot(each)
@@ -131,7 +140,7 @@ class DaskRunner:
                     sink.event(each)
             sink.flush()
             if ending.problem or (not futures and first == job["stop"]):
-                return ending._replace(start_seconds=0.0)
+                return ending._replace(start_seconds=0.0, run_seconds=None, warnings=list(warnings))
 
 
 def _task() -> Callable[[bytes, bytes], Any]:
@@ -166,7 +175,7 @@ def _result(client: Any, future: Any, timeout: float) -> _Slice:
 
 
 def _lost(message: str) -> Ending:
-    return Ending(problem("node-lost", message, detected_by="launcher"), {}, 0.0, [])
+    return Ending(problem("node-lost", message, detected_by="launcher"))
 
 
 class _Slices:
@@ -182,7 +191,8 @@ class _Slices:
         roles: dict[str, Any] = self._parcels
         recording = _Recording()
         with contextlib.closing(Cluster(protocol, roles)) as cluster:
-            return recording.items, cluster._produce(job, recording)
+            ending = cluster._produce(job, recording)
+        return _Slice(recording.began, recording.items, ending)
 
 
 class _Recording:
@@ -192,6 +202,10 @@ class _Recording:
         worker = distributed.get_worker()
         self._task = worker.state.tasks[worker.get_current_task()]
         self.items: list[Event | ShotRecord] = []
+        self.began = False
+
+    def begin(self) -> None:
+        self.began = True
 
     def event(self, event: Event) -> None:
         self.items.append(event)

@@ -8,6 +8,7 @@ from qmpst_net.cluster.blame import stall
 from qmpst_net.cluster.causes import Causes
 from qmpst_net.cluster.crew import Crew
 from qmpst_net.cluster.halt import Halt, lost, malformed, reported
+from qmpst_net.cluster.role_warnings import RoleWarnings
 from qmpst_net.cluster.shots import Shots
 from qmpst_net.net.link_event import LinkEvent
 from qmpst_net.net.wire import REGISTER, fits
@@ -31,6 +32,8 @@ class Driver:
         self._roles = crew.cast.protocol.roles
         self._job = job
         self._shots = Shots(job, crew.cast.layout, sink)
+        self._sink = sink
+        self.warnings = RoleWarnings(crew.cast.protocol.file)
         self._causes = Causes()
         self._stall_at = math.inf
         self._give_up_at = math.inf
@@ -44,8 +47,10 @@ class Driver:
         crew.idle = False
         try:
             self._board.post(crew.cast.nodes, ("start", self._job))
-            if late := crew.gather(["started"], time.monotonic() + max(self._job["timeout"], 5)):
+            deadline = time.monotonic() + max(self._job["timeout"], 5)
+            if late := crew.gather(["started"], deadline, self._hear_warning):
                 raise lost(late[0], f"{crew.where(late[0])} does not answer")
+            self._sink.begin()
             self._progress()
             while not self._is_over():
                 self._turn()
@@ -152,8 +157,18 @@ class Driver:
                     self._causes.losses[node] = crew.loss(node, item).problem
             case Exception():
                 self._refuse(node, str(item))
-            case _:
+            case _ if not self._hear_warning(node, item):
                 self._refuse(node, f"an item of no known form: {describe(item)}")
+
+    def _hear_warning(self, node: str, item: Any) -> bool:
+        match item:
+            case ["warning", dict(said)]:
+                self.warnings.add(node, said)
+            case ["generators", dict(digests)]:
+                self.warnings.add_generators(node, digests)
+            case _:
+                return False
+        return True
 
     def _done(self, role: str, shot: int, outputs: dict[Any, Any]) -> None:
         try:

@@ -2,27 +2,31 @@
 
 import contextlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from qmpst_net.cluster.batch import Batch
 from qmpst_net.cluster.cast import Cast
 from qmpst_net.loading.settings import Settings
+from qmpst_net.mistakes import warn
 from qmpst_net.report.events import Event
 from qmpst_net.report.files import WriteError
 from qmpst_net.report.problem import problem, status_of
 from qmpst_net.report.record import Record
-from qmpst_net.report.recorder import Recorder, Sink
+from qmpst_net.report.recorder import Recorder, RecordFiles, Sink
 from qmpst_net.report.result import Interrupted, Result
+from qmpst_net.syntax.diagnostics import Diagnostic
 
 
 class Ending(NamedTuple):
     """How a stretch of shots ended."""
 
     problem: Record | None
-    processes: dict[str, Record]
-    start_seconds: float
-    last_events: list[Event]
+    processes: dict[str, Record] | None = None
+    start_seconds: float = 0.0  # that the processes took to start, for this run or ahead of it
+    run_seconds: float | None = None  # None for all the time that the call took
+    last_events: Sequence[Event] = ()
+    warnings: Sequence[Diagnostic] = ()
 
 
 Produce = Callable[[dict[str, Any], Sink], Ending]
@@ -43,20 +47,20 @@ def record_run(
         diagnostics=protocol.warnings + settings.warnings,
     )
     result._declared = {role: cast.outputs_of(role) for role in protocol.roles}
-    recorder = Recorder(batch.on_event, batch.on_progress)
+    recorder = Recorder(_record_files(cast, batch, result), batch.on_event, batch.on_progress)
     began, interrupted = time.monotonic(), False
     try:
         try:
-            _open_records(recorder, cast, batch, result)
             ending = produce(job, recorder)
             recorder.flush()
         except KeyboardInterrupt:
             interrupted = True
-            ending = Ending(problem("interrupted", "the run was interrupted"), {}, 0, [])
+            ending = Ending(problem("interrupted", "the run was interrupted"))
         except WriteError as error:
-            ending = Ending(problem("limit", str(error), detected_by="launcher"), {}, 0, [])
-        elapsed = time.monotonic() - began
-        result.seconds = Record(start=ending.start_seconds, run=elapsed - ending.start_seconds)
+            ending = Ending(problem("limit", str(error), detected_by="launcher"))
+        seconds = time.monotonic() - began if ending.run_seconds is None else ending.run_seconds
+        result.seconds = Record(start=ending.start_seconds, run=seconds)
+        result.diagnostics += [*cast.warnings, *ending.warnings]
         _fill(result, recorder, settings, ending)
         with contextlib.suppress(WriteError):  # the shots are on record; only the summary is not
             recorder.conclude(result)
@@ -65,27 +69,22 @@ def record_run(
             recorder.close()
     if interrupted:
         raise Interrupted(result)
+    warn([*cast.warnings, *ending.warnings])
     return result
 
 
-def _open_records(recorder: Recorder, cast: Cast, batch: Batch, result: Result) -> None:
+def _record_files(cast: Cast, batch: Batch, result: Result) -> RecordFiles:
     protocol = cast.protocol
-    if batch.trace:
-        header = {
-            key: getattr(result, key) for key in ("protocol", "seed", "shots", "params", "noise")
-        }
-        header |= {"roles": protocol.roles, "file": protocol.file, "source": protocol.source}
-        recorder.open_trace(batch.trace, header)
-    if batch.out:
-        recorder.open_rows(
-            batch.out, [n for names in result._declared.values() for n in names or ()]
-        )
+    header = {key: getattr(result, key) for key in ("protocol", "seed", "shots", "params", "noise")}
+    header |= {"roles": protocol.roles, "file": protocol.file, "source": protocol.source}
+    columns = [name for names in result._declared.values() for name in names or ()]
+    return RecordFiles(batch.trace, header, batch.out, columns)
 
 
 def _fill(result: Result, recorder: Recorder, settings: Settings, ending: Ending) -> None:
     tally = recorder.tally
     result.problem, result.status = ending.problem, status_of(ending.problem)
-    result.processes = ending.processes
+    result.processes = ending.processes or {}
     result.completed, result.backend = tally.completed, tally.backend
     result.outcomes = tally.outcomes()
     result.expects = [tally.rate(claim) for claim in settings.claims]

@@ -1,7 +1,5 @@
 """Runs a role written in the language, with many shots in flight."""
 
-import resource
-import sys
 from typing import Any
 
 from qmpst_net.net.node import Node
@@ -10,18 +8,12 @@ from qmpst_net.net.role_engine import RoleEngine, Shot
 from qmpst_net.runtime.actor import Place
 from qmpst_net.runtime.interpreter import Executable, Process, Request
 from register_server.faults import Fault
+from register_server.memory import current_memory
 
 _BUDGET = 2000  # instructions of one shot between two looks at the socket
 _RUNNING: Request = ("pause",)
 _SENT: Request = ("sent",)
 _MEMORY_FOR_SHOTS = 2**28
-
-
-def _peak_memory() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss << 10 * (sys.platform != "darwin")
-
-
-_MEMORY_AT_START = _peak_memory()
 
 
 class LanguageEngine(RoleEngine):
@@ -34,6 +26,7 @@ class LanguageEngine(RoleEngine):
         self._processes: dict[int, Process] = {}
         self._requests: dict[int, Request] = {}  # what each shot stopped for
         self._ready: set[int] = set()
+        self._most_memory = current_memory() + _MEMORY_FOR_SHOTS
 
     def wake(self, number: int) -> None:
         self._ready.add(number)
@@ -55,9 +48,9 @@ class LanguageEngine(RoleEngine):
         return bool(self._ready)
 
     def _has_room(self) -> bool:
-        """Once values have taken this much memory, shots run here one at a time."""
+        """While values take this much memory, shots run here one at a time."""
         if self.shots and self.next < self.admitted:
-            return _peak_memory() < _MEMORY_AT_START + _MEMORY_FOR_SHOTS
+            return current_memory() < self._most_memory
         return True
 
     def _give_turn(self, shot: Shot) -> bool:

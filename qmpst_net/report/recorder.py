@@ -1,9 +1,10 @@
 """Where a run's shots and events go as they come."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Mapping
+import os
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from qmpst_net.report.events import Event
 from qmpst_net.report.files import CsvRows, JsonRows, LineFile, open_rows
@@ -16,6 +17,9 @@ from qmpst_net.version import __version__
 class Sink(Protocol):
     """It is given shots in order, and each shot's events before the shot."""
 
+    def begin(self) -> None:
+        """Every node is ready, and a shot can start."""
+
     def event(self, event: Event) -> None: ...
 
     def shot(self, shot: ShotRecord) -> None: ...
@@ -24,11 +28,24 @@ class Sink(Protocol):
         """Nothing more is at hand for now."""
 
 
+class RecordFiles(NamedTuple):
+    trace: Path | None
+    header: Mapping[str, Any]  # of the trace
+    rows: Path | None
+    columns: Sequence[str]  # the outputs that are known in advance
+
+
 class Recorder:
+    """It adds the shots up, and writes them down. Earlier records stay until a shot can start."""
+
     def __init__(
-        self, on_event: Callable[[Event], None] | None, on_progress: Callable[[int], None] | None
+        self,
+        files: RecordFiles,
+        on_event: Callable[[Event], None] | None,
+        on_progress: Callable[[int], None] | None,
     ) -> None:
         self.tally = Tally()
+        self._unopened: RecordFiles | None = files
         self._on_event = on_event
         self._on_progress = on_progress
         self._trace: LineFile | None = None
@@ -37,13 +54,18 @@ class Recorder:
         self._whole = InterruptGuard()
         self._files.enter_context(self._whole.installed())
 
-    def open_trace(self, path: Path, header: Mapping[str, Any]) -> None:
-        self._trace = self._files.enter_context(contextlib.closing(LineFile(path)))
-        self._trace.write_json({"format": FORMAT, "event": "run", "version": __version__, **header})
-        self._trace.flush()
-
-    def open_rows(self, path: Path, outputs: Iterable[str]) -> None:
-        self._rows = self._files.enter_context(contextlib.closing(open_rows(path, outputs)))
+    def begin(self, replace: bool = True) -> None:
+        files, self._unopened = self._unopened, None
+        if files is None:
+            return
+        if files.trace and (replace or not os.path.isfile(files.trace)):
+            self._trace = self._files.enter_context(contextlib.closing(LineFile(files.trace)))
+            start = {"format": FORMAT, "event": "run", "version": __version__}
+            self._trace.write_json({**start, **files.header})
+            self._trace.flush()
+        if files.rows and (replace or not os.path.isfile(files.rows)):
+            rows = open_rows(files.rows, files.columns)
+            self._rows = self._files.enter_context(contextlib.closing(rows))
 
     def event(self, event: Event) -> None:
         if self._trace:
@@ -70,6 +92,7 @@ class Recorder:
             self._on_progress(self.tally.completed)
 
     def conclude(self, result: Result) -> None:
+        self.begin(replace=False)  # a run that never started is recorded where that costs nothing
         if self._trace:
             if result.problem:
                 self._trace.write_json({"event": "problem", **result.problem})

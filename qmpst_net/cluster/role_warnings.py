@@ -1,0 +1,43 @@
+"""The warnings that the nodes of one run give rise to."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from qmpst_net.syntax.diagnostics import Diagnostic, clip, listing, mistake
+
+_MOST = 20  # from one node, which is not trusted to be brief
+
+
+class RoleWarnings:
+    def __init__(self, file: str) -> None:
+        self._file = file
+        self._given: dict[str, dict[Diagnostic, None]] = {}
+        self._generators: dict[str, dict[str, str]] = {}  # by digest: each role's name for it
+
+    def add(self, node: str, said: Mapping[str, Any]) -> None:
+        code, message, cure, file = (
+            clip(text, 600) if isinstance(text := said.get(key), str) else ""
+            for key in ("code", "message", "help", "file")
+        )
+        line = said["line"] if type(said.get("line")) is int else 0
+        if len(given := self._given.setdefault(node, {})) < _MOST:
+            given[mistake(code, message, cure, file or self._file, line)] = None
+
+    def add_generators(self, role: str, digests: Mapping[str, Any]) -> None:
+        """The states of the random generators that a role starts with."""
+        for name, digest in list(digests.items())[:_MOST]:
+            self._generators.setdefault(str(digest), {}).setdefault(role, clip(str(name)))
+
+    def diagnostics(self) -> list[Diagnostic]:
+        """In an order that does not depend on timing."""
+        given = [each for node in sorted(self._given) for each in self._given[node]]
+        shared = sorted(sorted(each.items()) for each in self._generators.values() if len(each) > 1)
+        return list(dict.fromkeys([*given, *map(self._shared, shared)]))
+
+    def _shared(self, holders: list[tuple[str, str]]) -> Diagnostic:
+        roles = listing(role for role, _ in holders)
+        message = (
+            f"{roles} start with {holders[0][1]} in the same state, so they draw the same numbers"
+        )
+        cure = "draw from `s.random`, which is each role's own and which the seed fixes"
+        return mistake("shared-generator", message, cure, self._file)
