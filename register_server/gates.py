@@ -74,7 +74,7 @@ _FIXED = {
     )
 }
 _PAULIS = tuple(_gate("Pauli", _FIXED[name].matrix, (k,)) for k, name in enumerate("IXYZ"))
-_ROTATIONS: dict[str, Callable[[float], list[list[complex]]]] = {
+ROTATIONS: dict[str, Callable[[float], list[list[complex]]]] = {
     "Rx": lambda t: [[c := math.cos(t / 2), s := -1j * math.sin(t / 2)], [s, c]],
     "Ry": lambda t: [[c := math.cos(t / 2), -(s := math.sin(t / 2))], [s, c]],
     "Rz": lambda t: [[cmath.rect(1, -t / 2), 0], [0, cmath.rect(1, t / 2)]],
@@ -84,12 +84,21 @@ _ROTATIONS: dict[str, Callable[[float], list[list[complex]]]] = {
 # By lower-case name: the canonical name, the count of numbers and the count of qubits.
 SIGNATURES: dict[str, tuple[str, int, int]] = {
     **{name.lower(): (name, 0, gate.arity) for name, gate in _FIXED.items()},
-    **{name.lower(): (name, 1, 1) for name in (*_ROTATIONS, "Pauli")},
+    **{name.lower(): (name, 1, 1) for name in (*ROTATIONS, "Pauli")},
     "cx": ("CNot", 0, 2),
     "ccx": ("Toffoli", 0, 3),
 }
 
 CLIFFORD = frozenset({"I", "X", "Y", "Z", "H", "S", "Sdg", "Pauli", "CNot", "CZ", "Swap"})
+# Stricter than the stabilizer back end, which must take every gate that passes for Clifford.
+_ANGLE_ROUNDING = 4e-13
+
+
+def is_clifford_gate(gate: Gate) -> bool:
+    """Whether it is by its name, or as a rotation by a whole number of quarter turns."""
+    if gate.name in ROTATIONS:
+        return abs(math.sin(gate.numbers[0]) * math.cos(gate.numbers[0])) < _ANGLE_ROUNDING
+    return gate.name in CLIFFORD
 
 
 def named(name: str, numbers: Sequence[object] = ()) -> Gate:
@@ -130,7 +139,7 @@ def _angle(name: str, number: object) -> float:
 
 @lru_cache(maxsize=1024)
 def _rotation(name: str, angle: float) -> Gate:
-    return _gate(name, _ROTATIONS[name](angle), (angle,))
+    return _gate(name, ROTATIONS[name](angle), (angle,))
 
 
 _SIDES = {AMPLITUDE_BYTES * 4**arity: 2**arity for arity in range(1, MAX_ARITY + 1)}

@@ -1,7 +1,7 @@
 """The `auto` back end for Clifford protocols: vectors while groups are small, then a tableau."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from register_server.density import joint
@@ -18,25 +18,36 @@ LARGEST_VECTOR = 12  # qubits in one group
 class HybridState:
     """A `State` for Clifford gates. It imports Stim only once a group outgrows its vector."""
 
-    __slots__ = ("_moved", "_tableau", "_vectors", "allowance")
+    __slots__ = ("_before_move", "_moved", "_tableau", "allowance", "vectors")
 
-    def __init__(self, largest_vector: int = LARGEST_VECTOR) -> None:
+    def __init__(
+        self,
+        largest_vector: int = LARGEST_VECTOR,
+        before_move: Callable[[VectorState], None] | None = None,
+    ) -> None:
+        """`before_move` is shown the vectors each time that a group is about to leave them."""
+        self._before_move = before_move
         self.allowance = math.inf  # for the tableau: the vectors are too small to matter
-        self._vectors = VectorState(largest_vector)
+        self.vectors = VectorState(largest_vector)
         self._tableau: StabilizerState | None = None
         self._moved: dict[int, int] = {}  # the tableau's own number for each qubit that it holds
 
     @property
     def backend(self) -> str:
-        return (self._tableau or self._vectors).backend
+        return (self._tableau or self.vectors).backend
+
+    @property
+    def in_tableau(self) -> int:
+        """How many qubits."""
+        return len(self._moved)
 
     def new(self) -> int:
-        return self._vectors.new()
+        return self.vectors.new()
 
     def apply(self, gate: Gate, qubits: Sequence[int]) -> None:
         if not self._moved or self._moved.keys().isdisjoint(qubits):
             try:
-                self._vectors.apply(gate, qubits)
+                self.vectors.apply(gate, qubits)
                 return
             except GroupTooLarge:
                 pass
@@ -65,7 +76,7 @@ class HybridState:
     def density(self, qubits: Sequence[int]) -> Matrix:
         moved = [qubit for qubit in qubits if qubit in self._moved]
         others = [qubit for qubit in qubits if qubit not in self._moved]
-        parts = [(others, self._vectors.density(others))]
+        parts = [(others, self.vectors.density(others))]
         if self._tableau and moved:
             parts.append((moved, self._tableau.density([self._moved[qubit] for qubit in moved])))
         return joint(qubits, parts)
@@ -73,7 +84,7 @@ class HybridState:
     def _holder(self, qubit: int) -> "tuple[VectorState | StabilizerState, int]":
         if self._tableau and qubit in self._moved:
             return self._tableau, self._moved[qubit]
-        return self._vectors, qubit
+        return self.vectors, qubit
 
     def _move(self, qubits: Sequence[int]) -> "StabilizerState":
         """Bring the qubits' whole groups into the tableau."""
@@ -84,7 +95,9 @@ class HybridState:
         self._tableau.allowance = self.allowance
         for qubit in qubits:
             if qubit not in self._moved:
-                members, amplitudes = self._vectors.group(qubit)
+                if self._before_move:
+                    self._before_move(self.vectors)
+                members, amplitudes = self.vectors.group(qubit)
                 self._moved.update(zip(members, self._tableau.adopt(amplitudes), strict=True))
-                self._vectors.discard(qubit)
+                self.vectors.discard(qubit)
         return self._tableau

@@ -27,7 +27,7 @@ _CONTROLLED = {
     "CSwap": ((0,), named("Swap")),
     "Toffoli": ((0, 1), named("CNot")),
 }
-_USE_STIM = "if every gate is Clifford, use --backend stabilizer (`pip install stim`)"
+_USE_STIM = "if every gate is Clifford, use --backend stabilizer"
 _WAY_OUT = f"entangle fewer qubits at once or, {_USE_STIM}"
 
 
