@@ -44,6 +44,7 @@ class Analysis(NamedTuple):
     graph: GlobalType
     local_types: dict[str, LocalType]
     protocols: tuple[str, ...]  # all in the file that are not `aux`
+    typed_roles: tuple[str, ...] = ()  # those whose programs were checked
 
     @property
     def ok(self) -> bool:
@@ -82,7 +83,8 @@ def analyse(
         declarations.check_expects()
         declarations.check_function_types(everywhere=roles)
         diagnostics = diagnose(problems + declarations.problems, source)
-        return Analysis(source, diagnostics, program, graph or _NO_GRAPH, local_types, names)
+        typed = tuple(r.name.text for r in program.roles if roles and r.name.text not in replaced)
+        return Analysis(source, diagnostics, program, graph or _NO_GRAPH, local_types, names, typed)
 
 
 def check_value(

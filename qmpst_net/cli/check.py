@@ -6,13 +6,14 @@ from qmpst_net.checker.analysis import analyse
 from qmpst_net.cli.options import complete_file, json_option, protocol_option
 from qmpst_net.cli.terminal import complain, print_json, show_diagnostics
 from qmpst_net.errors import UsageError
+from qmpst_net.loading.constants import constant_warnings, param_warnings, with_params
 from qmpst_net.loading.library import find_source
-from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, listing, printable
+from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, listing, place_of, printable
 
 
 @click.command("check")
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, shell_complete=complete_file)
-@click.option("--strict", is_flag=True, help="Make warnings errors, as the paper's rules do.")
+@click.option("--strict", is_flag=True, help="Make label-never-sent an error, as in the paper.")
 @protocol_option
 @json_option
 def command(files: tuple[str, ...], strict: bool, pick: str | None, as_json: bool) -> int:
@@ -61,4 +62,8 @@ def _check(file: str, strict: bool, pick: str | None) -> tuple[list[Diagnostic],
     summary = f" ({listing(names)})" if names else ""
     if left_out and len(names) == 1:
         summary += f"; left to Python at run time: {', '.join(left_out)}"
-    return analysis.diagnostics, left_out, summary
+    found = list(analysis.diagnostics)
+    if analysis.ok:
+        found += constant_warnings(analysis)
+        found += param_warnings(analysis, with_params(analysis.program, {}, written), found)
+    return sorted(found, key=place_of), left_out, summary

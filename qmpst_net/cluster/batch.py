@@ -16,7 +16,7 @@ from qmpst_net.runtime.code import Code
 from qmpst_net.runtime.interpreter import DEFAULT_MAX_STEPS
 from register_server.backends import stim_installed
 from register_server.faults import Fault
-from register_server.gates import CLIFFORD
+from register_server.gates import CLIFFORD, is_clifford_gate
 from register_server.noise import is_clifford
 
 DEFAULT_TIMEOUT = 60.0
@@ -82,10 +82,8 @@ class Batch:
             encode_item(settings.params)
         except Fault as fault:
             raise UsageError(f"the params are too large to send: {fault.message}") from None
-        backend = self.backend
-        if backend == "auto":
-            clifford = all(map(_is_clifford, code)) and all(map(is_clifford, settings.noise))
-            backend = "auto" if clifford and stim_installed() else "vector"
+        settings.review(code)
+        backend = _automatic(settings, code) if self.backend == "auto" else self.backend
         return {
             "seed": str(self.seed),
             "first": self.shots.start,
@@ -102,10 +100,15 @@ class Batch:
         }
 
 
-def _is_clifford(code: Code | None) -> bool:
-    if code is None:
-        return False
-    return all(parts[2] in CLIFFORD for parts in code.instructions if parts[0] == "gate")
+def _automatic(settings: Settings, code: Collection[Code | None]) -> str:
+    """The register's back end for `auto`."""
+    if None in code or not all(map(is_clifford, settings.noise)) or not stim_installed():
+        return "vector"
+    instructions = (parts for own in code if own for parts in own.instructions)
+    if all(parts[2] in CLIFFORD for parts in instructions if parts[0] == "gate"):
+        return "auto"
+    # A tableau that is sure to be given up would only cost time.
+    return "tentative" if all(map(is_clifford_gate, settings.known_gates())) else "vector"
 
 
 def _whole(name: str, value: Any, least: int | None) -> int:

@@ -90,6 +90,7 @@ def verify(
     protocol = as_protocol(protocol)
     _require_all_roles(protocol)
     settings = Settings(protocol, params, noise)
+    settings.review(protocol._code[role] for role in protocol.roles)
     program = protocol._analysis.program
     verdicts = [
         Verdict(claim, expect, cancellation(program, expect.probability, settings.values))

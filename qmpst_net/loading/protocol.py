@@ -7,12 +7,13 @@ from typing import Any
 
 from qmpst_net.checker.analysis import Analysis, analyse
 from qmpst_net.errors import UsageError
+from qmpst_net.loading.constants import constant_warnings
 from qmpst_net.loading.library import find_source
 from qmpst_net.mistakes import warn
 from qmpst_net.runtime.code import Code
 from qmpst_net.runtime.lowering import lower_expression, lower_role
 from qmpst_net.runtime.params import Param
-from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, listing, suggestion
+from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, listing, place_of, suggestion
 from qmpst_net.syntax.files import source_of
 
 
@@ -43,7 +44,7 @@ class Protocol:
 
     @property
     def warnings(self) -> list[Diagnostic]:
-        return list(self._analysis.diagnostics)
+        return sorted([*self._analysis.diagnostics, *self._constant_warnings], key=place_of)
 
     def __repr__(self) -> str:
         return f"<Protocol {self.name} of {', '.join(self.roles)}>"
@@ -52,6 +53,10 @@ class Protocol:
         from qmpst_net.report.notebook import protocol_html
 
         return protocol_html(self._analysis.graph)
+
+    @functools.cached_property
+    def _constant_warnings(self) -> list[Diagnostic]:
+        return constant_warnings(self._analysis)
 
     @functools.cached_property
     def _params(self) -> tuple[Param, ...]:

@@ -1,10 +1,14 @@
 """The `param` values and the noise of one run or verification, checked against the protocol."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 from qmpst_net.checker.analysis import check_value
 from qmpst_net.errors import UsageError, require_mapping
+from qmpst_net.loading.constants import param_warnings, with_params
+from qmpst_net.loading.folding import UNKNOWN, Folding
+from qmpst_net.loading.idle_noise import idle_noise
 from qmpst_net.loading.protocol import Protocol
 from qmpst_net.mistakes import warn
 from qmpst_net.report.record import as_json
@@ -16,6 +20,7 @@ from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, listing, sugges
 from qmpst_net.syntax.files import source_of
 from qmpst_net.syntax.parser import parse_expression
 from register_server.faults import Fault
+from register_server.gates import SIGNATURES, Gate, named
 from register_server.noise import Term, parse_term
 
 NoiseSpec = str | Iterable[str] | Mapping[str, float] | None
@@ -39,7 +44,32 @@ class Settings:
         self.params = {k: as_json(v) for k, v in as_plain(protocol._params, self.values).items()}
         self.noise = [_term(protocol, text) for text in _noise_texts(noise)]
         self.warnings: list[Diagnostic] = []
+        self._protocol = protocol
+
+    def review(self, code: Iterable[Code | None]) -> None:
+        """Find and issue the `warnings`, now that it is known who plays each role.
+
+        `code` is in the order of the roles, with None for each that we cannot look into.
+        """
+        protocol, analysis = self._protocol, self._protocol._analysis
+        by_role = dict(zip(protocol.roles, code, strict=True))
+        self.warnings = idle_noise(self.noise, analysis.graph, by_role, protocol.file)
+        if self.values:
+            folding = self._folding([role for role, own in by_role.items() if own])
+            self.warnings += param_warnings(analysis, folding, protocol.warnings)
         warn(self.warnings)
+
+    def known_gates(self) -> Iterator[Gate]:
+        """Those that the file's roles may apply with these params, less any of unknown angle."""
+        for _, name, operands, _ in self._folding(self._protocol.roles).operations:
+            if signature := SIGNATURES.get(name.lower()):
+                numbers = operands[: signature[1]]
+                if UNKNOWN not in numbers:
+                    with suppress(Fault):  # the run will report it, with its place
+                        yield named(name, numbers)
+
+    def _folding(self, roles: Collection[str]) -> Folding:
+        return with_params(self._protocol._analysis.program, self.values, roles)
 
 
 def parse_value(protocol: Protocol, name: str, text: str) -> Code:

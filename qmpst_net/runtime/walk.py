@@ -1,4 +1,4 @@
-"""What the lowering needs to know of a subtree."""
+"""What lowering and folding need to know of a subtree."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -34,14 +34,25 @@ def _descendants(root: Any, skip: type | tuple[()] = ()) -> Iterator[tree.Node]:
 
 def assigned_names(body: tree.Block) -> Iterator[str]:
     """The variables that a body sets. Those of the `def`s inside it are their own."""
-    for node in _descendants(body, skip=tree.DefGroup):
-        if isinstance(node, tree.New):
-            yield from (name.text for name in node.names)
-        elif isinstance(node, tree.Assign | tree.Arm | tree.For):
-            yield from (name.text for name in node.targets)
+    return _bound(_descendants(body, skip=tree.DefGroup))
 
 
 def mentioned_names(group: tree.DefGroup) -> list[str]:
     """Every name in the group: a few more than it reads, which does no harm."""
     names = (node.text for node in _descendants(group) if isinstance(node, tree.Name))
     return list(dict.fromkeys(names))
+
+
+def bound_names(routine: tree.Role | tree.Function) -> Iterator[str]:
+    """A name for each place that sets a variable, with the parameters and the `def`s."""
+    return _bound(_descendants(routine))
+
+
+def _bound(nodes: Iterator[tree.Node]) -> Iterator[str]:
+    for node in nodes:
+        if isinstance(node, tree.New):
+            yield from (name.text for name in node.names)
+        elif isinstance(node, tree.Assign | tree.Arm | tree.For):
+            yield from (name.text for name in node.targets)
+        elif isinstance(node, tree.Parameter):
+            yield node.name.text

@@ -130,6 +130,10 @@ class Diagnostic:
         return self.render()
 
 
+def place_of(diagnostic: Diagnostic) -> tuple[int, int]:
+    return diagnostic.line, diagnostic.column
+
+
 def mistake(code: str, message: str, help: str, file: str, line: int = 0) -> Diagnostic:
     """A warning about a run or a call, with no excerpt of a source."""
     return Diagnostic("warning", code, message, file, line, 0, help=help)

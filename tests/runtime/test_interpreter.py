@@ -71,12 +71,14 @@ def test_expressions(expression, expected):
         ("(-8) ** 0.5", "not defined"),
     ],
 )
+@pytest.mark.filterwarnings("ignore::qmpst_net.MistakeWarning")
 def test_errors_have_their_place(expression, words):
     with pytest.raises(Fault, match=words) as raised:
         value(expression)
     assert (raised.value.code, raised.value.place) == ("role-error", (None, 2))
 
 
+@pytest.mark.filterwarnings("ignore::qmpst_net.MistakeWarning")
 def test_effects_run_left_to_right_and_short_circuit():
     assert value("[random(0.5), 5 * random(0.5), random(0.5)]", coins=[0, 1, 1]) == (0, 5, 1)
     assert value("random(0.5) and random(0.5) and random(0.5)", coins=[1, 0]) == 0

@@ -1,0 +1,160 @@
+"""Warnings of constants that are well typed, but are sure to fail or make no sense."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any
+
+from qmpst_net.checker.analysis import Analysis
+from qmpst_net.loading.folding import Folding, Operation
+from qmpst_net.runtime.values import Seq
+from qmpst_net.syntax import tree
+from qmpst_net.syntax.diagnostics import Diagnostic, Problem, diagnose
+from qmpst_net.syntax.source import Span
+from register_server.faults import Fault
+from register_server.gates import ROTATIONS, named
+
+_ROUNDING = 1e-9  # by which a computed probability may pass 0 or 1
+_SILENT = ("not-a-probability", "angle-in-degrees")  # a run would not tell of these
+_EMPTY = "test `len(xs) > 0` first, or give it a list with an item"
+_CURES = {
+    "Pauli": "for a number of any size, write `Pauli(k % 4, q)`",
+    "range": "the third argument is the step: 1 counts up, and -1 counts down",
+    "zip": "give it two lists of one length",
+    "sqrt": "`sqrt` takes a number from 0 up; there are no complex numbers",
+    "log": "`log` takes a number above 0",
+    "**": "a negative base needs a whole exponent, and a base of 0 one that is not negative",
+    **dict.fromkeys(("asin", "acos"), "it takes a number from -1 to 1"),
+    **dict.fromkeys(("/", "//", "%"), "divide by a number that is not 0"),
+    **dict.fromkeys(("hd", "tl", "pop", "min", "max"), _EMPTY),
+}
+
+
+def constant_warnings(analysis: Analysis) -> list[Diagnostic]:
+    """Those that hold whatever the params are."""
+    program = analysis.program
+    folding = Folding(program, {})
+    for param in program.params:
+        folding.constant(param.default)
+    problems = list(_in_expects(folding, program))
+    roles = [role for role in program.roles if role.name.text in analysis.typed_roles]
+    folding.follow([*roles, *program.functions] if roles else [])
+    return diagnose([*problems, *_in_operations(folding.operations)], analysis.source)
+
+
+def param_warnings(
+    analysis: Analysis, folding: Folding, given: Collection[Diagnostic]
+) -> list[Diagnostic]:
+    """Those that come of the params that `folding` knows, and are not `given` already."""
+    places = {(warning.line, warning.column, warning.code) for warning in given}
+    found = [*_in_expects(folding, analysis.program), *_in_operations(folding.operations)]
+    problems = [
+        problem
+        for problem in found
+        if problem.code in _SILENT and (*problem.span[:2], problem.code) not in places
+    ]
+    for problem in problems:
+        problem.note = "with the values that the params have"
+    return diagnose(problems, analysis.source)
+
+
+def with_params(
+    program: tree.Program, params: Mapping[str, Any], roles: Collection[str]
+) -> Folding:
+    """The folding of some roles. A param that is left out has its default."""
+    folding = Folding(program, params)
+    for param in program.params:
+        if param.name.text not in params:
+            folding.assume(param.name.text, folding.constant(param.default))
+    folding.follow(role for role in program.roles if role.name.text in roles)
+    return folding
+
+
+def _warning(code: str, message: str, span: Span, help: str) -> Problem:
+    return Problem(code, message, span, help=help, severity="warning")
+
+
+def _in_expects(folding: Folding, program: tree.Program) -> Iterator[Problem]:
+    for expect in program.expects:
+        for condition in filter(None, (expect.condition, expect.given)):
+            folding.constant(condition)
+        if expect.probability and _is_no_probability(p := folding.constant(expect.probability)):
+            message = f"a probability is from 0 to 1, so a claim of {p:.12g} cannot hold"
+            yield _warning("not-a-probability", message, expect.probability.span, _as_share(p))
+
+
+def _in_operations(operations: Iterable[Operation]) -> Iterator[Problem]:
+    for operation in operations:
+        node, name, operands, failure = operation
+        first = operands[0] if operands else None
+        if failure := failure or _pauli_failure(operation):
+            message = f"this stops the run whenever it is reached: {failure}"
+            yield _warning("sure-to-fail", message, node.span, _cure(operation, failure))
+        elif name == "random" and _is_no_probability(first):
+            message = (
+                f"`random` takes a probability from 0 to 1, so `random({first:.12g})` always "
+                f"gives {int(first is not None and first > 1)}"
+            )
+            help = f"{_as_share(first)}; `random` gives one bit, and `random(0.5)` a fair one"
+            yield _warning("not-a-probability", message, node.span, help)
+        elif name in (*ROTATIONS, "sin", "cos") and _is_in_degrees(first):
+            message = f"`{name}` takes an angle in radians, and {first:g} looks like degrees"
+            help = f"write `{first:g} * pi / 180`"
+            yield _warning("angle-in-degrees", message, node.span, help)
+        elif name == "range" and _is_backwards(operation):
+            message = "this range is always empty, since its end lies behind its start"
+            help = "a step of -1 counts down, as in `range(5, 0, -1)`; without one it counts up"
+            yield _warning("empty-range", message, node.span, help)
+
+
+def _pauli_failure(operation: Operation) -> str:
+    if operation.name == "Pauli" and operation.operands and type(operation.operands[0]) is int:
+        try:
+            named("Pauli", operation.operands[:1])
+        except Fault as fault:
+            return fault.message
+    return ""
+
+
+def _cure(operation: Operation, failure: str) -> str:
+    if "overflow" in failure:
+        return "an int has 64 bits, and a real stays below 1.8e308; use smaller numbers"
+    if operation.name != "index":
+        return _CURES.get(operation.name, "")
+    assert isinstance(operation.node, tree.Index)
+    (items, position), written = operation.operands, operation.node.sequence
+    name = written.text if isinstance(written, tree.Name) else "xs"
+    if position >= 0:
+        return f"indexes start at 0, so the last item is `{name}[len({name}) - 1]`"
+    help = f"indexes do not count from the end; write `{name}[len({name}) - {-position}]`"
+    if isinstance(items, tuple | Seq) and len(items) + position >= 0:
+        help += f", which is `{name}[{len(items) + position}]`"
+    return help
+
+
+def _is_no_probability(value: Any) -> bool:
+    return isinstance(value, int | float) and not -_ROUNDING <= value <= 1 + _ROUNDING
+
+
+def _as_share(value: Any) -> str:
+    if 1 < value <= 100:
+        return f"for {value:.12g}%, write {value / 100:.12g}"
+    return "write a number from 0 to 1, such as 0.3 for 30%"
+
+
+def _is_in_degrees(angle: Any) -> bool:
+    """Nobody means 45 radians, or any other of the angles on a set square."""
+    if not isinstance(angle, int | float) or not 22.5 <= abs(angle) <= 360:
+        return False
+    return angle % 15 == 0 or angle % 22.5 == 0
+
+
+def _is_backwards(operation: Operation) -> bool:
+    """Only bounds that are written out count: `range(1, n)` is rightly empty for a small n."""
+    assert isinstance(operation.node, tree.Call)
+    bounds = operation.operands
+    written = (a.operand if isinstance(a, tree.Unary) else a for a in operation.node.arguments)
+    if not all(isinstance(argument, tree.Literal) for argument in written):
+        return False
+    if not 1 <= len(bounds) <= 3 or not all(type(bound) is int for bound in bounds):
+        return False
+    start, stop, step = (0, *bounds, 1) if len(bounds) == 1 else (*bounds, 1)[:3]
+    return bool((stop - start) * step < 0)
