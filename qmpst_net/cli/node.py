@@ -1,5 +1,7 @@
 """`qmpst node`."""
 
+import platform
+
 import click
 
 from qmpst_net.cli.options import PATH, file_argument, protocol_option
@@ -56,7 +58,7 @@ def command(
     if name != REGISTER:
         cast.protocol._require_role(name)
     if role:
-        cast.assign(name, role.removeprefix(f"{name}="), travels=False)
+        cast.assign(name, role.removeprefix(f"{name}="), travels=False, host=platform.node())
     cast.require_players((name,))
     listed = read_cluster(cluster, cast.nodes)
     if listen:

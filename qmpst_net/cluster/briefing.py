@@ -14,7 +14,6 @@ if TYPE_CHECKING:  # a launcher starts its workers first, and imports these whil
     from register_server.schedule import Outline
 
 MARK = b"qmpst-worker: "
-OUR_PACKAGES = ("qmpst_net", "register_server")  # every worker has its own
 LOADING_ROLE = "QMPST_LOADING_ROLE"  # set in a worker's environment while it imports a role
 
 
@@ -33,8 +32,14 @@ class Parcel(NamedTuple):
     function: str = ""
     search_path: tuple[str, ...] = ()
     sources: tuple[tuple[str, Module], ...] = ()  # the user's modules, for a worker elsewhere
+    spares: tuple[str, ...] = ()  # those of `sources` that give way to what the host has installed
     texts: tuple[tuple[str, str], ...] = ()  # of the files that a pickle comes from, for tracebacks
     python: tuple[int, ...] = ()  # the version that a pickle was made with
+    generators: tuple[str, ...] = ()  # digests of the random generators that a pickle has copies of
+    variables: tuple[tuple[tuple[str, str], str], ...] = ()  # digests of the caller's values
+    read_on_import: tuple[str, ...] = ()  # names that a named role's files use at their top level
+    travels: bool = False
+    host: str = ""  # as the user named it
 
 
 class Setup(NamedTuple):

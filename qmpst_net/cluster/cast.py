@@ -1,7 +1,7 @@
 """Who plays each role, and what each node must be told to play it."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qmpst_net.cluster.briefing import Parcel
 from qmpst_net.cluster.layout import lay_out
@@ -10,9 +10,12 @@ from qmpst_net.loading.protocol import Protocol
 from qmpst_net.net.plan import RolePlan
 from qmpst_net.net.wire import REGISTER
 from qmpst_net.runtime.code import Code
-from qmpst_net.syntax.diagnostics import Diagnostic
+from qmpst_net.syntax.diagnostics import Diagnostic, listing, mistake
 from qmpst_net.syntax.source import SCRIBBLE_SUFFIXES
 from register_server.schedule import Outline
+
+if TYPE_CHECKING:
+    from qmpst_net.cluster.parcels import Packed
 
 PythonRole = Callable[[Any], object] | str
 """A function of a `Session`, `"file.py:function"` or `"package.module:function"`."""
@@ -26,13 +29,28 @@ class Cast:
         self.layout = lay_out(protocol._analysis.graph)
         self.nodes = (*protocol.roles, REGISTER)
         self.parcels: dict[str, Parcel] = {}
-        self.warnings: list[Diagnostic] = []  # of what was found in packing the Python roles
+        self._packed: dict[str, Packed] = {}
 
-    def assign(self, role: str, given: PythonRole | Parcel, travels: bool) -> None:
+    def assign(self, role: str, given: PythonRole | Parcel, travels: bool, host: str = "") -> None:
         from qmpst_net.cluster.parcels import pack_role
 
         self.protocol._require_role(role)
-        self.parcels[role] = pack_role(role, given, travels)
+        packed = self._packed[role] = pack_role(role, given, travels)
+        self.parcels[role] = packed.parcel._replace(host=host or packed.parcel.host)
+
+    def warnings(self) -> list[Diagnostic]:
+        """For a run that is about to start."""
+        return [
+            mistake(
+                "stale-variable",
+                f"{role} does not see the change to {listing(changed)}, as its Cluster was "
+                "made before that",
+                "pass what differs between runs as a `param`, or make a new Cluster",
+                self.protocol.file,
+            )
+            for role, packed in self._packed.items()
+            if (changed := packed.changed())
+        ]
 
     def code(self, role: str) -> Code | None:
         return None if role in self.parcels else self.protocol._code.get(role)

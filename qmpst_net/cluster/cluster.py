@@ -79,7 +79,8 @@ class Cluster:
             if key is not None:
                 raise UsageError("--key is the launcher's key for a --cluster file")
             for name, given in (roles or {}).items():
-                self._cast.assign(name, given, travels=name in self._placement.hosts)
+                host = self._placement.hosts.get(name, "")
+                self._cast.assign(name, given, travels=bool(host), host=host)
             self._cast.require_players(self._cast.nodes)
         elif roles or hosts or listen:
             raise UsageError(

@@ -1,24 +1,71 @@
 """In the launcher: from a user's Python role to a `Parcel` for its worker."""
 
-import ast
+import contextlib
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
 
-from qmpst_net.cluster.briefing import OUR_PACKAGES, Module, Parcel
+from qmpst_net.cluster.briefing import Module, Parcel
+from qmpst_net.cluster.digests import digest
+from qmpst_net.cluster.reach import Reach, label
+from qmpst_net.cluster.sources import find_modules, imports, names_used, read_module, relative_depth
+from qmpst_net.cluster.variables import ITSELF, Variables, variables_named, variables_read
 from qmpst_net.errors import UsageError
+from qmpst_net.net.user_files import is_users_file, is_users_module
 
 
-def pack_role(role: str, given: Callable[..., object] | str | Parcel, travels: bool) -> Parcel:
+class Packed(NamedTuple):
+    parcel: Parcel
+    look: Callable[[], Variables]  # at what the role reads, as the caller has it now
+
+    def changed(self) -> list[str]:
+        """What the role reads, and the caller has changed since it was packed."""
+        now = self.look()
+        keys = [key for key, value in self.parcel.variables if now.get(key, value) != value]
+        named = [f"`{label(*key)}`" for key in keys if key != ITSELF]
+        return named or ["a value that is bound to the function"] * len(keys)
+
+
+def pack_role(role: str, given: Callable[..., object] | str | Parcel, travels: bool) -> Packed:
     """A role that `travels` to another machine takes the user's own modules along."""
     if isinstance(given, Parcel):
-        return given
-    here = () if travels else tuple(map(os.path.abspath, sys.path))
+        return Packed(given, dict)
     if callable(given):
-        from qmpst_net.cluster.pickling import pickle_role
+        parcel, look = _pack_function(role, given, travels)
+    else:
+        parcel, look = _pack_name(role, given, travels)
 
-        return pickle_role(role, given, travels)._replace(search_path=here)
+    def look_safely() -> Variables:
+        with contextlib.suppress(Exception):  # no odd object of the user's may stop a run
+            return look()
+        return {}
+
+    parcel = parcel._replace(travels=travels, variables=tuple(look_safely().items()))
+    return Packed(parcel, look_safely)
+
+
+def _pack_function(role: str, function: Callable[..., object], travels: bool) -> Packed:
+    from qmpst_net.cluster.pickling import pickle_role
+
+    def look() -> Variables:
+        return variables_read(Reach(function)) | {ITSELF: digest(function)}
+
+    parcel = pickle_role(role, function, travels)
+    if not travels:
+        return Packed(parcel._replace(search_path=_search_path()), look)
+    # For an import inside a function, and for a module that could not be pickled.
+    wanted: set[str] = set()
+    with contextlib.suppress(Exception):
+        reach = Reach(function)
+        wanted = reach.imports | {scope.module for scope in reach.scopes.values()}
+    sources = _readable_modules(sorted(wanted - {"__main__"}), [], {})
+    return Packed(parcel._replace(sources=tuple(sources.items()), spares=tuple(sources)), look)
+
+
+def _pack_name(role: str, given: object, travels: bool) -> Packed:
     place, _, function = given.rpartition(":") if isinstance(given, str) else ("", "", "")
     if not place or not all(name.isidentifier() for name in function.split(".")):
         raise UsageError(
@@ -27,54 +74,91 @@ def pack_role(role: str, given: Callable[..., object] | str | Parcel, travels: b
         )
     if place.endswith(".py") or os.sep in place:
         file = Path(os.path.abspath(os.path.expanduser(place)))
-        main = Module(str(file), _read(file), is_package=False)
-        folder, module, wanted = file.parent, file.stem.replace(".", "_"), list(_imports(main, ""))
+        main = read_module(file)
+        module, packages = _module_name(file, main)
         parcel = Parcel(file=str(file), module=module, function=function)
-        sources = {module: main}
+        folder, own = file.parent, {module: main._replace(is_package=False)}
+        package = module.rpartition(".")[0]
+        wanted = [package, *imports(main, package)]
     else:
-        folder, wanted, sources = Path.cwd(), [place], {}
         parcel = Parcel(module=place, function=function)
+        folder, own, packages, wanted = Path.cwd(), {}, {}, [place]
     if travels:
-        return parcel._replace(sources=tuple((_neighbours(folder, wanted) | sources).items()))
-    return parcel._replace(search_path=(str(folder), *here))
+        sources = find_modules(wanted, [folder], packages) | own
+        parcel = parcel._replace(sources=tuple(sources.items()))
+    else:
+        sources = _readable_modules(wanted, [folder], packages) | own
+        # No search path need lead to the file's package, so that goes as it would to a host.
+        members = tuple(each for each in sources.items() if each[0].split(".")[0] in packages)
+        parcel = parcel._replace(sources=members, search_path=(str(folder), *_search_path()))
+    if "." not in parcel.module:
+        spares = (name for name, _ in parcel.sources if name.split(".")[0] in packages)
+        parcel = parcel._replace(spares=tuple(spares))
+    if not (parcel.module in sources and _loaded(parcel.module, sources[parcel.module])):
+        # The caller has no `FLIP` to compare with what `from config import FLIP` gives the role.
+        unloaded = (module for name, module in sources.items() if not _loaded(name, module))
+        early = {name for module in unloaded for name in names_used(module, in_functions=False)}
+        parcel = parcel._replace(read_on_import=tuple(early))
+    return Packed(parcel, _looker(parcel, sources))
 
 
-def _read(file: Path) -> bytes:
+def _module_name(file: Path, main: Module) -> tuple[str, dict[str, Path]]:
+    """A file's name as a module, and the package around it if its imports need that."""
+    depth = declared = relative_depth(main)
+    stem = file.stem.replace(".", "_")
+    while depth < len(file.parents) - 1 and (file.parents[depth] / "__init__.py").is_file():
+        depth += 1
+    if not 0 < depth < len(file.parents):
+        return stem, {}
+    top = file.parents[depth - 1]
+    name = top.name.replace(".", "_")
+    if declared:
+        return ".".join([name, *file.parent.relative_to(top).parts, stem]), {name: top}
+    # As for a script, a neighbour of that name comes first.
+    shadowed = (
+        name == stem or (file.parent / f"{name}.py").exists() or (file.parent / name).is_dir()
+    )
+    return stem, {} if shadowed or name in sys.stdlib_module_names else {name: top}
+
+
+def _looker(parcel: Parcel, sources: Mapping[str, Module]) -> Callable[[], Variables]:
+    """The caller may have imported some of a named role's files too, and changed them."""
+    names = {name for module in sources.values() for name in names_used(module)}
+
+    def look() -> Variables:
+        loaded = {name: each for name in sources if (each := _loaded(name, sources[name]))}
+        if parcel.module not in loaded:
+            return variables_named(loaded, names)
+        function: Any = loaded[parcel.module]
+        for name in parcel.function.split("."):
+            function = getattr(function, name, None)
+        theirs = {module.__name__: name for name, module in loaded.items()}
+        read = variables_read(Reach(function)).items()
+        return {(theirs.get(module, module), name): value for (module, name), value in read}
+
+    return look
+
+
+def _loaded(name: str, source: Module) -> ModuleType | None:
+    for module in map(sys.modules.get, (name, Path(source.path).stem, "__main__")):
+        with contextlib.suppress(OSError):
+            if is_users_module(module) and os.path.samefile(
+                source.path, vars(module).get("__file__") or ""
+            ):
+                return module
+    return None
+
+
+def _readable_modules(
+    wanted: list[str], first: list[Path], packages: Mapping[str, Path]
+) -> dict[str, Module]:
+    """From anywhere that the user keeps modules. The role may well run without them."""
+    folders = [Path(each) for each in _search_path() if is_users_file(os.path.join(each, "_"))]
     try:
-        return file.read_bytes()
-    except OSError as error:
-        raise UsageError(f"cannot read {file}: {error.strerror}") from None
+        return find_modules(wanted, first + folders, packages)
+    except (UsageError, OSError):
+        return {}
 
 
-def _neighbours(folder: Path, wanted: list[str]) -> dict[str, Module]:
-    """The modules in a folder that those wanted are, or import."""
-    found: dict[str, Module] = {}
-    while wanted:
-        name = wanted.pop()
-        if name in found or not name or name.split(".")[0] in OUR_PACKAGES:
-            continue
-        base = folder.joinpath(*name.split("."))
-        for file in (base / "__init__.py", base.with_name(f"{base.name}.py")):
-            if file.is_file():
-                module = found[name] = Module(str(file), _read(file), file.name == "__init__.py")
-                wanted += _imports(module, name if module.is_package else name.rpartition(".")[0])
-                break
-        wanted.append(name.rpartition(".")[0])
-    for name in list(found):  # folders with no __init__.py
-        while name := name.rpartition(".")[0]:
-            found.setdefault(name, Module(str(folder / name / "__init__.py"), b"", True))
-    return found
-
-
-def _imports(module: Module, package: str) -> Iterator[str]:
-    try:
-        nodes = list(ast.walk(ast.parse(module.source)))
-    except (SyntaxError, ValueError):
-        return  # the worker reports it, with its place
-    for node in nodes:
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            above = package.rsplit(".", node.level - 1)[0] if node.level else ""
-            base = ".".join(filter(None, [above, node.module]))
-            yield from (f"{base}.{alias.name}".lstrip(".") for alias in node.names)
+def _search_path() -> tuple[str, ...]:
+    return tuple(map(os.path.abspath, sys.path))

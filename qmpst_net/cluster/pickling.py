@@ -5,7 +5,6 @@ import io
 import linecache
 import marshal
 import sys
-import sysconfig
 import threading
 from collections.abc import Callable
 from types import CodeType, ModuleType
@@ -13,30 +12,45 @@ from typing import Any
 
 import cloudpickle
 
-from qmpst_net.cluster.briefing import OUR_PACKAGES, Parcel
+from qmpst_net.cluster.briefing import Parcel
+from qmpst_net.cluster.generators import by_reference, state_of
 from qmpst_net.errors import UsageError
+from qmpst_net.net.user_files import is_users_module
 
 _pickling = threading.Lock()  # what cloudpickle takes by value is a setting of the process
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """It keeps the file names that cloudpickle would erase, and their text, for reports."""
+    """It keeps the file names that cloudpickle would erase, and their text, for reports.
+
+    cloudpickle would also copy the generator behind `from random import randint`, with its state.
+    """
 
     def __init__(self) -> None:
         self._buffer = io.BytesIO()
         self._files: dict[str, None] = {}
+        self._generators: list[str] = []
         super().__init__(self._buffer)
 
     def reducer_override(self, value: object) -> Any:
         if isinstance(value, CodeType):
             self._files[value.co_filename] = None
             return marshal.loads, (marshal.dumps(value),)
+        if reference := by_reference(value):
+            return reference
+        if state := state_of(value):
+            self._generators.append(state)
         return super().reducer_override(value)
 
     def parcel(self, function: Callable[..., object]) -> Parcel:
         self.dump(function)
         texts = tuple((file, "".join(linecache.getlines(file))) for file in self._files)
-        return Parcel(pickled=self._buffer.getvalue(), texts=texts, python=sys.version_info[:2])
+        return Parcel(
+            pickled=self._buffer.getvalue(),
+            texts=texts,
+            python=sys.version_info[:2],
+            generators=tuple(self._generators),
+        )
 
 
 def pickle_role(role: str, function: Callable[..., object], travels: bool) -> Parcel:
@@ -44,7 +58,7 @@ def pickle_role(role: str, function: Callable[..., object], travels: bool) -> Pa
     inner: Any = function
     while isinstance(inner, functools.partial):
         inner = inner.func
-    users = [module for module in list(sys.modules.values()) if _is_users(module)]
+    users = [module for module in list(sys.modules.values()) if _can_go_by_value(module)]
     own = [module for module in users if module.__name__ == getattr(inner, "__module__", None)]
     reason: Exception | None = None
     with _pickling:
@@ -65,15 +79,7 @@ def pickle_role(role: str, function: Callable[..., object], travels: bool) -> Pa
     raise UsageError(f"{role}'s function cannot be sent to its own process: {reason}")
 
 
-def _is_users(module: object) -> bool:
+def _can_go_by_value(module: ModuleType) -> bool:
     if type(module) is not ModuleType or sys.modules.get(module.__name__) is not module:
         return False
-    file = vars(module).get("__file__")
-    if not isinstance(file, str) or module.__name__.split(".")[0] in OUR_PACKAGES:
-        return False
-    return "-packages" not in file and not file.startswith(_standard_library())
-
-
-@functools.cache
-def _standard_library() -> str:
-    return sysconfig.get_path("stdlib")
+    return isinstance(vars(module).get("__file__"), str) and is_users_module(module)

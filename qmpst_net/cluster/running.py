@@ -48,6 +48,7 @@ def record_run(
     )
     result._declared = {role: cast.outputs_of(role) for role in protocol.roles}
     recorder = Recorder(_record_files(cast, batch, result), batch.on_event, batch.on_progress)
+    stale = cast.warnings()
     began, interrupted = time.monotonic(), False
     try:
         try:
@@ -60,7 +61,7 @@ def record_run(
             ending = Ending(problem("limit", str(error), detected_by="launcher"))
         seconds = time.monotonic() - began if ending.run_seconds is None else ending.run_seconds
         result.seconds = Record(start=ending.start_seconds, run=seconds)
-        result.diagnostics += [*cast.warnings, *ending.warnings]
+        result.diagnostics += [*stale, *ending.warnings]
         _fill(result, recorder, settings, ending)
         with contextlib.suppress(WriteError):  # the shots are on record; only the summary is not
             recorder.conclude(result)
@@ -69,7 +70,7 @@ def record_run(
             recorder.close()
     if interrupted:
         raise Interrupted(result)
-    warn([*cast.warnings, *ending.warnings])
+    warn([*stale, *ending.warnings])
     return result
 
 

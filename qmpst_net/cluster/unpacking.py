@@ -1,5 +1,6 @@
 """In a worker: from a `Parcel` to the role's function."""
 
+import contextlib
 import importlib
 import importlib.abc
 import importlib.machinery
@@ -11,8 +12,9 @@ import sys
 from typing import Any
 
 from qmpst_net.cluster.briefing import LOADING_ROLE, Module, Parcel
-from qmpst_net.net.python_engine import RoleFunction
-from qmpst_net.net.tracebacks import explain
+from qmpst_net.cluster.role_checks import RoleChecks
+from qmpst_net.net.role_function import LoadedRole, RoleFunction
+from qmpst_net.net.tracebacks import explain, module_cure
 from register_server.faults import Fault
 
 
@@ -35,14 +37,32 @@ class _Shipped(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):  # typ
         return self._modules[fullname].path
 
     def get_data(self, path: str) -> bytes:
-        return self._sources[path]
+        if path in self._sources:
+            return self._sources[path]
+        with open(path, "rb") as data:
+            return data.read()
 
 
-def unpack_role(role: str, parcel: Parcel) -> RoleFunction:
+def unpack_role(role: str, parcel: Parcel) -> LoadedRole:
     """Raises `role-error` for what the user's code raises, `usage` for what is not there."""
+    host = parcel.host or (os.uname().nodename if parcel.travels else "")
+    os.environ[LOADING_ROLE] = role
+    try:
+        function = _load(role, parcel, host)
+        with contextlib.suppress(Exception):  # no odd object of the user's may stop a run
+            checks = RoleChecks(role, parcel, function)
+            return LoadedRole(function, host, checks.at_start, checks.after_first_shot)
+        return LoadedRole(function, host)
+    finally:
+        del os.environ[LOADING_ROLE]
+
+
+def _load(role: str, parcel: Parcel, host: str) -> RoleFunction:
     sys.path[:0] = parcel.search_path
-    shipped = _Shipped(dict(parcel.sources))
-    sys.meta_path.insert(0, shipped)
+    modules = dict(parcel.sources)
+    # An installed package may have data files or compiled parts, which the spare lacks.
+    sys.meta_path.append(_Shipped({name: modules.pop(name) for name in parcel.spares}))
+    sys.meta_path.insert(0, shipped := _Shipped(modules))
     texts = [(module.path, module.source.decode(errors="replace")) for _, module in parcel.sources]
     for path, text in (*texts, *parcel.texts):
         linecache.cache[path] = (len(text), None, [f"{line}\n" for line in text.split("\n")], path)
@@ -52,16 +72,14 @@ def unpack_role(role: str, parcel: Parcel) -> RoleFunction:
             f"{role} is a function from Python {'.'.join(map(str, parcel.python))}, and its host "
             f"runs {sys.version.split()[0]}; give the role as 'file.py:function' instead",
         )
-    os.environ[LOADING_ROLE] = role
     try:
         found = pickle.loads(parcel.pickled) if parcel.pickled else _import(parcel, shipped)
     except BaseException as error:
         missing = error.name if isinstance(error, ModuleNotFoundError) else None
         if missing and not parcel.file and f"{parcel.module}.".startswith(f"{missing}."):
-            raise Fault("usage", f"{role}: there is no module `{parcel.module}`") from None
-        raise explain(role, error) from None
-    finally:
-        del os.environ[LOADING_ROLE]
+            cure = module_cure(host) if host else ""
+            raise Fault("usage", f"{role}: there is no module `{parcel.module}`{cure}") from None
+        raise explain(role, error, host) from None
     for name in filter(None, parcel.function.split(".")):
         found = getattr(found, name, None)
     if not callable(found):
@@ -72,11 +90,11 @@ def unpack_role(role: str, parcel: Parcel) -> RoleFunction:
 
 
 def _import(parcel: Parcel, shipped: _Shipped) -> Any:
-    if not parcel.file:
+    if not parcel.file or "." in parcel.module:
         return importlib.import_module(parcel.module)
     loader = (
         shipped
-        if parcel.sources
+        if parcel.module in dict(parcel.sources)
         else importlib.machinery.SourceFileLoader(parcel.module, parcel.file)
     )
     spec = importlib.util.spec_from_loader(parcel.module, loader)

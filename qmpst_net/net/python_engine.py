@@ -13,14 +13,13 @@ from typing import Any, NoReturn
 from qmpst_net.net.node import Dismissed, Node
 from qmpst_net.net.plan import RolePlan
 from qmpst_net.net.role_engine import RoleEngine, Shot
+from qmpst_net.net.role_function import LoadedRole, advice_on_form, definition, lost_result
 from qmpst_net.net.tracebacks import explain
 from qmpst_net.net.wire import LAUNCHER
 from qmpst_net.runtime.actor import Place
 from qmpst_net.runtime.params import as_plain
 from qmpst_net.runtime.session import Message, Session
 from register_server.faults import Fault
-
-RoleFunction = Callable[[Session], object]
 
 _PILE = 1000  # steps
 _LINGER = 0.02  # seconds that steps may wait for more to travel with
@@ -33,13 +32,11 @@ class _Cancelled(BaseException):
 class PythonEngine(RoleEngine):
     """Its lock is free only while the user's code runs."""
 
-    def __init__(
-        self, function: RoleFunction, plan: RolePlan, node: Node, job: dict[str, Any]
-    ) -> None:
+    def __init__(self, role: LoadedRole, plan: RolePlan, node: Node, job: dict[str, Any]) -> None:
         super().__init__(plan, node, job)
-        self._function = function
-        code = getattr(inspect.unwrap(function), "__code__", None)
-        self._definition = (code.co_filename, code.co_firstlineno) if code else None
+        self._role = role
+        self._definition = definition(role.function)
+        self._warned = False  # of a value that the role returns
         self._plain_params = as_plain(plan.params, self.params)
         self._dismissed = False
         self._shot: Shot
@@ -50,6 +47,8 @@ class PythonEngine(RoleEngine):
         self._over = threading.Event()
         self.unsent = threading.Event()  # steps have been left for the stand-in
         threading.Thread(target=self._stand_in, name="qmpst-stand-in", daemon=True).start()
+        for item in role.at_start():
+            node.report(item)
 
     def handle(self, sender: str, item: Any) -> bool:
         self._heeded |= sender == LAUNCHER and item[0] == "cancel"
@@ -65,12 +64,14 @@ class PythonEngine(RoleEngine):
         if self._dismissed:
             raise Dismissed
         if shot.number in self.shots:
+            advice = "" if session._place else advice_on_form(self._role.function, error)
             try:
                 if error:
-                    fault = explain(shot.actor.role, error)
+                    fault = explain(shot.actor.role, error, self._role.host)
+                    fault.message += advice
                     fault.place = fault.place or self._definition
                     self.fail(shot, fault)
-                elif session._end(self._definition):
+                elif session._end(self._definition, advice):
                     self.finish(shot)
             except Fault as fault:
                 self.fail(shot, fault)
@@ -116,10 +117,10 @@ class PythonEngine(RoleEngine):
             self.cancel(0)
 
     def _call(self, session: Session) -> BaseException | None:
-        failure = None
+        failure = returned = None
         self.lock.release()
         try:
-            returned = self._function(session)
+            returned = self._role.function(session)
             if inspect.iscoroutine(returned) or inspect.isgenerator(returned):
                 returned.close()
                 raise TypeError("a role is a plain function, with no `async` and no `yield`")
@@ -128,7 +129,18 @@ class PythonEngine(RoleEngine):
         if os.getpid() != self.pid:  # a process that the role forked, which has no sockets to serve
             _exit_as(failure)
         self.lock.acquire()
+        self._report_mistakes(None if failure else returned)
         return failure
+
+    def _report_mistakes(self, returned: object) -> None:
+        items = self._role.after_first_shot() if self._shot.number == self.job["first"] else []
+        if returned is not None and not self._warned:
+            warning = lost_result(self._shot.actor.role, self._role.function, returned)
+            self._warned = warning is not None
+            items += [("warning", warning)] if warning else []
+        for item in items:
+            self.node.report(item)
+            self._shot.reported = True
 
     def _stand_in(self) -> None:
         """While the user's code takes its time: hand steps over, and say where the code is.

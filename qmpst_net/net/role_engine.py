@@ -16,7 +16,7 @@ from register_server.schedule import STEP_CREDIT
 
 
 class Shot:
-    __slots__ = ("actor", "asked", "bits", "number", "unplayed", "untaken", "waits_for")
+    __slots__ = ("actor", "asked", "bits", "number", "reported", "unplayed", "untaken", "waits_for")
 
     def __init__(self, actor: Actor) -> None:
         self.actor = actor
@@ -26,6 +26,7 @@ class Shot:
         self.asked = False  # the register owes it an answer, and it may add no steps until then
         self.bits: list[int] = []
         self.unplayed = 0  # bytes of steps since the register's last answer
+        self.reported = False  # the launcher must hear something of it before the run ends
 
 
 class RoleEngine:
@@ -146,7 +147,7 @@ class RoleEngine:
                 if left := self.fetch(shot, peer):
                     shot.actor.steps.pop()  # its end
                     raise self._after_end(peer, left[0])
-        if shot.actor.outputs or self.job["trace"]:
+        if shot.actor.outputs or shot.reported or self.job["trace"]:
             self.node.report(("done", shot.number, shot.actor.outputs))
         else:  # the register's word will do, and saves a frame
             shot.actor.steps[-1] += (True,)

@@ -195,14 +195,15 @@ class Session:
             fault.place = fault.place or self._place
         self._channel.fail(fault)
 
-    def _end(self, definition: Place | None) -> bool:
-        """The role has returned. Whether it did so in good order."""
+    def _end(self, definition: Place | None, advice: str = "") -> bool:
+        """The role has returned. Whether it did so in good order; if not, `advice` is added."""
         if self._over:
             return False
         self._place = self._place or definition
         try:
             self._actor.end(self._kept)
         except Fault as fault:
+            fault.message += advice
             self._fail(fault)
             return False
         self._over = f"this Session belongs to shot {self.shot}, which has ended"

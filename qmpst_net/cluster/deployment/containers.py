@@ -1,6 +1,7 @@
 """What is in each container, whichever engine runs it."""
 
 import itertools
+import os
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -70,9 +71,15 @@ def literal(words: Iterable[str]) -> list[str]:
 
 def _unpacked(parcel: Parcel) -> tuple[str, dict[str, bytes]]:
     """A Python role's name in its container, and the user's modules that it needs there."""
-    folder = Path(parcel.file).parent if parcel.file else Path.cwd()
+    folders = [
+        Path(module.path).parents[name.count(".") + module.is_package]
+        for name, module in parcel.sources
+    ]
+    folder = Path(os.path.commonpath(folders)) if parcel.file else Path.cwd()
     files = {str(Path(m.path).relative_to(folder)): m.source for _, m in parcel.sources}
-    place = f"{ROLE_FOLDER}/{Path(parcel.file).name}" if parcel.file else parcel.module
+    place = (
+        f"{ROLE_FOLDER}/{Path(parcel.file).relative_to(folder)}" if parcel.file else parcel.module
+    )
     return f"{place}:{parcel.function}", dict(sorted(files.items()))
 
 
