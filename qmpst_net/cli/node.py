@@ -10,7 +10,7 @@ from qmpst_net.cluster.cast import Cast
 from qmpst_net.cluster.cluster_file import Address, read_cluster
 from qmpst_net.cluster.halt import Halt
 from qmpst_net.cluster.serving import serve
-from qmpst_net.errors import UsageError
+from qmpst_net.errors import UsageError, require_posix
 from qmpst_net.loading.protocol import as_protocol
 from qmpst_net.net.wire import REGISTER
 from qmpst_net.report.text import problem_text
@@ -54,6 +54,7 @@ def command(
       qmpst node teleportation register
       qmpst node teleportation Bob --role bob.py:bob --key bob.key
     """
+    require_posix()
     cast = Cast(as_protocol(file, pick, unchecked, replaced=[name] if role else []))
     if name != REGISTER:
         cast.protocol._require_role(name)

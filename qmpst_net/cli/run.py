@@ -15,11 +15,11 @@ from qmpst_net.cli.options import (
     pairs,
     protocol_option,
 )
+from qmpst_net.cli.progress import children_above_bar, progress
 from qmpst_net.cli.terminal import (
     exit_status,
     note,
     print_json,
-    progress,
     show_diagnostics,
     show_problem,
 )
@@ -127,7 +127,7 @@ def command(file: str, pick: str | None, unchecked: bool, as_json: bool, **given
     )
     conversation = _Conversation()
     results: list[Result] = []
-    with runner(protocol, where, given["dask"]) as run_batch:
+    with children_above_bar(), runner(protocol, where, given["dask"]) as run_batch:
         for index, point in enumerate(experiment.points):
             batch = _batch(options, point, index if experiment.swept else None)
             if len(batch.shots) == 1 and not as_json and not experiment.swept:

@@ -1,12 +1,10 @@
 """Results go to standard output, all else to standard error. Colour is for terminals only."""
 
-import contextlib
 import json
 import os
 import sys
-import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import click
@@ -15,7 +13,6 @@ from qmpst_net.mistakes import MistakeWarning
 from qmpst_net.syntax.diagnostics import Diagnostic, printable
 
 _EXIT_STATUS = {"ok": 0, "rejected": 1, "violation": 1, "refuted": 1, "failed": 3, "incomplete": 3}
-_PATIENCE = 0.3  # seconds before a progress bar is worth its import
 _warned: set[Diagnostic] = set()
 
 
@@ -68,29 +65,3 @@ def show_mistakes() -> None:
 
 def print_json(document: Mapping[str, Any]) -> None:
     click.echo(json.dumps({"format": 1, **document}))
-
-
-@contextlib.contextmanager
-def progress(what: str, total: float) -> Iterator[Callable[[float], None] | None]:
-    """A function to call with the amount done, or None where nobody is watching."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    began = time.monotonic()
-    bars: list[Any] = []
-    with contextlib.ExitStack() as stack:
-
-        def update(done: float) -> None:
-            if not bars and time.monotonic() - began > _PATIENCE:
-                from rich.console import Console
-                from rich.markup import escape
-                from rich.progress import Progress
-
-                bar = Progress(console=Console(stderr=True), transient=True, refresh_per_second=5)
-                bars.append(
-                    (stack.enter_context(bar), bar.add_task(escape(printable(what)), total=total))
-                )
-            for bar, task in bars:
-                bar.update(task, completed=done)
-
-        yield update

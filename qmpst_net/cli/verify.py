@@ -6,11 +6,11 @@ import click
 
 from qmpst_net.cli.experiment import Experiment
 from qmpst_net.cli.options import experiment_options, file_argument, json_option, protocol_option
+from qmpst_net.cli.progress import progress
 from qmpst_net.cli.terminal import (
     exit_status,
     note,
     print_json,
-    progress,
     show_diagnostics,
     show_problem,
 )

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import os
 import pickle
 import select
@@ -16,14 +17,15 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from qmpst_net.cluster.briefing import MARK
+from qmpst_net.net.clock import Clock
 
 _ROOT = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
 _BOOT = (
     "import gc, sys; gc.disable(); sys.argv[1] in sys.path or sys.path.insert(0, sys.argv[1]); "
     "from qmpst_net.cluster.worker import main; main()"
 )
-# A seed must fix the order of a role's sets too. BLAS threads only hinder each other here.
-_DEFAULTS = {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1"}
+_DEFAULTS = {"OPENBLAS_NUM_THREADS": "1"}  # more threads only hinder each other here
+_FIXED = {"PYTHONHASHSEED": "0"}  # a seed must fix the order of a role's sets too
 
 _living: "weakref.WeakSet[Child]" = weakref.WeakSet()
 
@@ -34,7 +36,8 @@ def _disown() -> None:
         child.hang_up()
 
 
-os.register_at_fork(after_in_child=_disown)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_disown)
 
 
 class Gone(Exception):
@@ -56,7 +59,7 @@ class Child:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE if host else None,
             start_new_session=not host,  # ssh may need the terminal, to ask for a passphrase
-            env=None if host else _DEFAULTS | os.environ,
+            env=None if host else _DEFAULTS | os.environ | _FIXED,
         )
         assert self._process.stdin is not None and self._process.stdout is not None
         self._input = self._process.stdin
@@ -66,13 +69,17 @@ class Child:
         if host:
             self._relay.start()
 
+    @property
+    def where(self) -> str:
+        return f"{self.name} on {self.host}" if self.host else self.name
+
     def tell(self, value: object) -> None:
         data = memoryview(pickle.dumps(value, protocol=5))
         with contextlib.suppress(BrokenPipeError):  # `hear` finds that it has gone
             while data:
                 data = data[self._input.write(data) :]
 
-    def hear(self, deadline: float | None) -> dict[str, Any]:
+    def hear(self, clock: Clock, deadline: float = math.inf) -> dict[str, Any]:
         while True:
             line, newline, rest = self._unread.partition(b"\n")
             if newline:
@@ -82,8 +89,9 @@ class Child:
                     with contextlib.suppress(ValueError, TypeError):
                         return dict(json.loads(line[len(MARK) :]))
                 continue
-            if not _readable(self.output.fileno(), deadline):
-                raise Gone("did not answer in time")
+            while not self.speaks_within(patience := clock.patience(deadline)):
+                if not patience:
+                    raise Gone("did not answer in time")
             if not (data := self.output.read(2**16)):
                 raise Gone(self._fate())
             self._unread = self._unread[-(2**20) :] + data
@@ -94,7 +102,7 @@ class Child:
     def last_words(self) -> str:
         """Why a worker that is going or gone did so."""
         try:
-            return f"ended, as {self.hear(time.monotonic() + 1).get('left')}"
+            return f"ended, as {self.hear(Clock(), 1).get('left')}"
         except Gone as gone:
             return str(gone)
 

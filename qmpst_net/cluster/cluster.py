@@ -19,7 +19,7 @@ from qmpst_net.cluster.driver import Driver
 from qmpst_net.cluster.halt import Halt
 from qmpst_net.cluster.placement import Placement
 from qmpst_net.cluster.running import Ending, record_run
-from qmpst_net.errors import UsageError, require_mapping
+from qmpst_net.errors import UsageError, require_mapping, require_posix
 from qmpst_net.loading.protocol import Protocol, as_protocol
 from qmpst_net.net.link_event import Closed
 from qmpst_net.report.problem import problem
@@ -64,6 +64,7 @@ class Cluster:
         key: str | os.PathLike[str] | None = None,
         timeout: float = DEFAULT_TIMEOUT,
     ) -> None:
+        require_posix()
         for option, given_map in (("roles", roles), ("hosts", hosts)):
             require_mapping(option, given_map)
         if role := os.environ.get(LOADING_ROLE):
@@ -190,7 +191,9 @@ class Cluster:
                     crew.attach(*self._nodes, timeout, lambda text: print(text, file=sys.stderr))
                 else:
                     crew.spawn(self._placement, timeout)
-            except BaseException:
+            except BaseException as error:
+                if isinstance(error, Halt):
+                    error.problem = crew.put_down_to_pause(error.problem)
                 self._stop_crew()
                 raise
             finally:

@@ -1,7 +1,7 @@
 """One run on a crew that is up: admit shots, take reports, and decide when it is over."""
 
 import math
-import time
+from collections.abc import Collection
 from typing import Any
 
 from qmpst_net.cluster.blame import stall
@@ -24,11 +24,14 @@ _LOSS_GRACE = 1.0  # after a node is lost, for the others to finish the shots th
 _ANSWER_TIME = 3.0  # for the register to answer a probe, with a small state
 _SLOWEST_GATE = 2e7  # bytes of state a second
 
+_MOST_PIECES = 2**13  # that put a time-out off, so that no role can do so for ever
+
 
 class Driver:
     def __init__(self, crew: Crew, job: dict[str, Any], sink: Sink) -> None:
         self._crew = crew
         self._board = crew.board
+        self._clock = crew.clock
         self._roles = crew.cast.protocol.roles
         self._job = job
         self._shots = Shots(job, crew.cast.layout, sink)
@@ -39,17 +42,16 @@ class Driver:
         self._give_up_at = math.inf
         self._probing = False
         self._largest_state = 0
+        self._pieces = 0  # since the last progress of another kind
         self._computing: dict[str, tuple[int, dict[str, Any]]] = {}
 
     def run(self) -> Record | None:
         """The problem that ended the run, if any."""
         crew = self._crew
         crew.idle = False
+        self._clock.resume()
         try:
-            self._board.post(crew.cast.nodes, ("start", self._job))
-            deadline = time.monotonic() + max(self._job["timeout"], 5)
-            if late := crew.gather(["started"], deadline, self._hear_warning):
-                raise lost(late[0], f"{crew.where(late[0])} does not answer")
+            self._start()
             self._sink.begin()
             self._progress()
             while not self._is_over():
@@ -61,6 +63,7 @@ class Driver:
             self._shots.write_events(final=True)
         crew.idle = found is None
         if found is not None:
+            found = crew.put_down_to_pause(found)
             if found.line and not found.file:
                 found["file"] = crew.cast.protocol.file
             if found.file == crew.cast.protocol.file and found.line:
@@ -72,6 +75,28 @@ class Driver:
     def last_events(self) -> list[Event]:
         return self._named(self._shots.last_events, self._shots.oldest - 1)
 
+    def _start(self) -> None:
+        """Foreign roles start first, so that anything left from their last run is met as such."""
+        crew = self._crew
+        start = ("start", self._job | {"pieces": sorted(crew.take_pieces)})
+        try:
+            if foreign := [node for node in crew.cast.nodes if node not in crew.native]:
+                self._ask(foreign, start, "started")
+                self._ask(crew.native, ("probe", 0), "status")
+            self._ask(crew.native, start, "started")
+        except Halt as halt:
+            if halt.problem.code == "after-end":
+                halt.problem["message"] += " (after the last run)"
+            elif halt.problem.code == "node-lost" and crew.over_tcp:
+                halt.problem["message"] += "; nodes also leave a launcher that is paused or asleep"
+            raise
+
+    def _ask(self, nodes: Collection[str], item: Any, answer: str) -> None:
+        self._board.post(nodes, item)
+        deadline = self._clock.now() + max(self._job["timeout"], 5)
+        if late := sorted(self._crew.gather(nodes, answer, deadline, self._hear_warning)):
+            raise lost(late[0], f"{self._crew.where(late[0])} does not answer")
+
     def _turn(self) -> None:
         shots = self._shots
         if not self._causes.losses and shots.admit():
@@ -79,11 +104,12 @@ class Driver:
         for node, item in self._board.wait(min(self._stall_at, self._give_up_at)):
             self._hear(node, item)
         if shots.commit():
+            self._pieces = 0
             self._progress()
         if shots.owes_credit():
             self._board.post([REGISTER], ("seen", shots.oldest))
             self._progress()
-        if time.monotonic() >= self._stall_at:
+        if self._clock.now() >= self._stall_at:
             self._look_into_stall()
 
     def _named(self, raw: list[Any], shot: int) -> list[Event]:
@@ -94,10 +120,10 @@ class Driver:
     def _progress(self, idle: float = 0) -> None:
         self._probing = False
         if self._give_up_at == math.inf:
-            self._stall_at = time.monotonic() + self._job["timeout"] - idle
+            self._stall_at = self._clock.now() + self._job["timeout"] - idle
 
     def _give_up_in(self, seconds: float) -> None:
-        self._give_up_at = min(self._give_up_at, time.monotonic() + seconds)
+        self._give_up_at = min(self._give_up_at, self._clock.now() + seconds)
         self._stall_at, self._probing = math.inf, False
 
     def _is_over(self) -> bool:
@@ -107,7 +133,7 @@ class Driver:
             self._give_up_in(_CAUSE_GRACE)
         if self._causes.losses:
             self._give_up_in(_LOSS_GRACE)
-        return time.monotonic() >= self._give_up_at
+        return self._clock.now() >= self._give_up_at
 
     def _hear(self, node: str, item: Any) -> None:
         if fits(item, "done", (str, int, dict)):
@@ -130,10 +156,12 @@ class Driver:
                 self._largest_state = max(self._largest_state, size)
                 self._progress()
             case ["status", status]:
-                if self._probing and status["idle"] >= self._job["timeout"]:
+                idle = self._clock.unpaused(status["idle"])
+                if self._probing and idle >= self._job["timeout"]:
                     raise self._timeout()
                 if self._probing:
-                    self._progress(status["idle"])
+                    self._progress(idle)
+                    self._pieces = 0
             case _:
                 return False
         return True
@@ -148,6 +176,10 @@ class Driver:
                 self._note(shot, node, reported(node, account, crew.cast.nodes), kind == "broken")
             case ["computing", int(shot), dict(status)]:
                 self._computing[node] = (shot, status)
+            case ["receiving"]:
+                self._pieces += 1
+                if self._pieces < _MOST_PIECES:
+                    self._progress()
             case ["lost", str(peer)] if peer in crew.cast.nodes:
                 message = f"the link from {crew.where(peer)} to {node} is lost"
                 self._causes.cuts.append(lost(peer, message, detected_by=node, other=node).problem)
@@ -203,7 +235,7 @@ class Driver:
         self._await_answer()
 
     def _await_answer(self) -> None:
-        self._stall_at = time.monotonic() + _ANSWER_TIME + self._largest_state / _SLOWEST_GATE
+        self._stall_at = self._clock.now() + _ANSWER_TIME + self._largest_state / _SLOWEST_GATE
 
     def _timeout(self) -> Halt:
         shot, timeout = self._shots.oldest, self._job["timeout"]
@@ -216,6 +248,9 @@ class Driver:
     def _conclude(self) -> Record | None:
         causes, oldest = self._causes, self._shots.oldest
         if causes.shot is None and oldest == self._job["stop"]:
+            if len(self._crew.native) < len(self._crew.cast.nodes):
+                # A foreign role may have gone on after its end. Its peers say so first.
+                self._ask(self._crew.native, ("probe", oldest), "status")
             return None
         found = causes.verdict(oldest)
         if causes.events is None and REGISTER not in causes.losses:

@@ -1,6 +1,5 @@
 """The launcher's first words with each node: who it is, and whom to connect to."""
 
-import time
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -53,12 +52,12 @@ class Greeting:
         for node in crew.cast.nodes:
             endpoints = {peer: self._endpoints[peer] for peer in crew.cast.peers(node)}
             crew.board.post([node], ("connect", endpoints))
-        if late := crew.gather(["ready"], self._deadline):
+        if late := crew.gather(crew.cast.nodes, "ready", self._deadline):
             raise self._unconnected(late)
 
     def _say_hello(self, node: str) -> None:
         cast = self._crew.cast
-        hello: dict[str, Any] = {"protocol": cast.layout.fingerprint, "name": node}
+        hello: dict[str, Any] = {"protocol": cast.layout.fingerprint, "name": node, "pieces": True}
         if self._lookups and node in cast.protocol.roles:  # for a role in another language
             hello["local"] = local_json(cast.protocol._analysis.local_types[node])
         self._crew.board.post([node], ("hello", hello))
@@ -66,9 +65,9 @@ class Greeting:
     def _await_welcomes(self, say: Callable[[str], None]) -> None:
         crew = self._crew
         said = ""
-        began = next_look = time.monotonic()
+        began = next_look = crew.clock.now()
         while missing := [node for node in crew.cast.nodes if node not in crew.processes]:
-            now = time.monotonic()
+            now = crew.clock.now()
             if now >= self._deadline:
                 raise self._absent(missing)
             if now >= next_look:
@@ -92,7 +91,7 @@ class Greeting:
     def _hear(self, node: str, item: Any) -> None:
         crew = self._crew
         match item:
-            case ["welcome", {"protocol": theirs, "host": str(host), "pid": int(pid)}]:
+            case ["welcome", {"protocol": theirs, "host": str(host), "pid": int(pid), **more}]:
                 if theirs != crew.cast.layout.fingerprint:
                     raise lost(
                         node,
@@ -100,6 +99,13 @@ class Greeting:
                         f"{crew.cast.protocol.name}; restart it with the same global type",
                     )
                 crew.processes[node] = Record(host=crew.host(node) or host, pid=pid)
+                crew.native.discard(node)  # it may have been started anew
+                crew.take_pieces.discard(node)
+                if "release" in more:
+                    crew.native.add(node)
+                if more.get("pieces") is True and crew.over_tcp:
+                    crew.take_pieces.add(node)
+                    crew.board.send_pieces(node)
                 if node == REGISTER and self._queuing:
                     self._queuing = False
                     self._look_up([role for role in crew.cast.nodes if role != REGISTER])

@@ -11,6 +11,7 @@ from qmpst_net.cluster.child import Child, Gone, stop_all
 from qmpst_net.cluster.cluster_file import ClusterFile
 from qmpst_net.cluster.halt import Halt, lost
 from qmpst_net.cluster.spawning import endpoint_in
+from qmpst_net.net.clock import Clock
 from qmpst_net.net.keys import KeyPair
 from qmpst_net.net.wire import LAUNCHER
 
@@ -53,8 +54,8 @@ def serve(
                     talkative=True,
                 )
             )
-            child.hear(None)  # its release, which is ours
-            answer = child.hear(None)
+            child.hear(Clock())  # its release, which is ours
+            answer = child.hear(Clock())
             if "unbound" in answer:
                 raise unbound(answer["unbound"])
             endpoint_in(answer, node)

@@ -26,6 +26,7 @@ from register_server.faults import Fault
 MakeEngine = Callable[[Node, dict[str, Any]], Engine]
 
 _START_GRACE = 2.0  # seconds, so that it is the launcher that gives up first and says why
+_WATCHDOG = "exec 3<&0; (while read -r _ <&3; do :; done; kill -s KILL 0) >/dev/null 2>&1 &"
 
 
 def main() -> None:
@@ -38,7 +39,9 @@ def main() -> None:
     patience = threading.Timer(0, _leave, [""])
     while not isinstance(setup := parent.hear(), Setup):
         if isinstance(setup, float):
-            patience.interval = min(setup + _START_GRACE, threading.TIMEOUT_MAX)
+            patience.cancel()
+            seconds = min(setup + _START_GRACE, threading.TIMEOUT_MAX)
+            patience = threading.Timer(seconds, _leave, [""])
             patience.daemon = True
             patience.start()
         else:
@@ -52,6 +55,8 @@ def main() -> None:
 
     try:
         mailbox = Mailbox(setup.keys, setup.known, setup.endpoint, parent.input, leave)
+        if setup.parcel is not None:
+            parent.die_with()
         make_engine = _engine_maker(setup)
     except zmq.ZMQError as error:
         parent.tell(unbound=os.strerror(error.errno or 0))
@@ -60,10 +65,6 @@ def main() -> None:
         parent.tell(problem=fault.as_item())
         parent.wait_and(leave)
     parent.tell(endpoint=mailbox.endpoint)
-
-    def start_run(node: Node, job: dict[str, Any]) -> Engine:
-        parent.die_with()
-        return make_engine(node, job)
 
     def say(text: str) -> None:
         if setup.talkative:
@@ -74,7 +75,7 @@ def main() -> None:
     gc.set_threshold(20_000)
     gc.enable()
     peers = [name for name in setup.known if name != LAUNCHER]
-    Node(mailbox, peers, setup.fingerprint, start_run, say, patience.cancel).serve()
+    Node(mailbox, peers, setup.fingerprint, make_engine, say, patience.cancel).serve()
     if setup.parcel is None:
         os._exit(0)  # there is nothing of a user's to flush or finalise
 
@@ -108,15 +109,21 @@ class _Parent:
         leave()
 
     def die_with(self) -> None:
-        """Have the kernel end this process group at the end of the input.
+        """Have this process group killed, from outside, at the end of the input.
 
         The doorman watches for that too, but cannot run while a role holds the interpreter lock.
         """
-        if hasattr(fcntl, "F_SETSIG") and os.getpgrp() == os.getpid():
-            with contextlib.suppress(OSError):
+        if os.getpgrp() != os.getpid():
+            return
+        with contextlib.suppress(OSError):
+            if hasattr(fcntl, "F_SETSIG"):
                 fcntl.fcntl(self.input, fcntl.F_SETOWN, -os.getpid())
                 fcntl.fcntl(self.input, fcntl.F_SETSIG, signal.SIGKILL)
                 fcntl.fcntl(self.input, fcntl.F_SETFL, os.O_ASYNC)
+            else:  # only Linux's kernel will do it
+                import subprocess
+
+                subprocess.run(["/bin/sh", "-c", _WATCHDOG], stdin=self.input, check=False)
 
     def _disown(self) -> None:
         """A process that a role forks must not keep this one's death from being seen."""

@@ -46,11 +46,18 @@ class Mailbox:
         self._outboxes: dict[str, Socket] = {}
         self._descriptors: dict[str, int] = {}
         self._posted: dict[str, None] = {}
+        # Outside glibc, a frame from a socket file does not say which connection it came over.
+        # Nor need it: such links end only with a process, which the launcher and the lifeline see.
+        self._over_tcp = endpoint.startswith("tcp://")
 
     def connect(self, name: str, endpoint: str) -> None:
         outbox = sockets.client(self._context, self._keys, self._known[name], endpoint)
         outbox.connect(endpoint)
         self._outboxes[name] = outbox
+
+    def send_pieces(self, name: str) -> None:
+        if self._over_tcp and name in self._links:
+            self._links[name].send_pieces = True
 
     def post(self, name: str, item: Any) -> None:
         self._links[name].post(item)
@@ -86,7 +93,7 @@ class Mailbox:
                 return Delivery(sender, [])
             if self._session is None:
                 return Delivery(sender, [])
-            if self._descriptors.get(sender) not in (None, _descriptor(frame)):
+            if self._descriptors.get(sender) not in (None, self._descriptor(frame)):
                 return _lost(sender)  # it had to reconnect, so a gap is not its doing
             fault.got, fault.message = fault.message, f"{sender} sent {fault.message}"
             return Delivery(sender, [], fault)
@@ -101,14 +108,16 @@ class Mailbox:
                 self._turn_away(route, session)
             return Delivery(sender, [])
         if sender not in self._descriptors:
-            self._descriptors[sender] = _descriptor(frame)
-            if not self._doorman.follow(sender, self._descriptors[sender]):
+            self._descriptors[sender] = self._descriptor(frame)
+            if self._over_tcp and not self._doorman.follow(sender, self._descriptors[sender]):
                 if sender == LAUNCHER:
                     self._leave()
                 return _lost(sender)
         elif sender == LAUNCHER and number == 0:  # it greets again after each reconnect
             return Delivery(sender, [])
-        self._links[sender].admit(number)
+        items = self._links[sender].admit(number, items)
+        if self._links[sender].pieces and self._links[LAUNCHER].send_pieces:
+            self.post(LAUNCHER, ("receiving",))
         return Delivery(sender, items)
 
     def _turn_away(self, route: bytes, session: str) -> None:
@@ -116,9 +125,8 @@ class Mailbox:
         link.post(("busy",))
         sockets.send(self._inbox, next(link.frames()), route)
 
-
-def _descriptor(frame: zmq.Frame) -> int:
-    return int(frame.get(zmq.SRCFD))
+    def _descriptor(self, frame: zmq.Frame) -> int:
+        return int(frame.get(zmq.SRCFD)) if self._over_tcp else -1
 
 
 def _lost(name: str) -> Delivery:

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 from qmpst_net.net.mailbox import Mailbox
 from qmpst_net.net.wire import LAUNCHER
 from qmpst_net.runtime.values import describe
+from qmpst_net.version import __version__
 from register_server.faults import Fault
 
 _FRAMES_AT_ONCE = 64  # so that a peer which never pauses cannot keep a node from its work
@@ -105,7 +106,10 @@ class Node:
                 self._on_hello()
                 if isinstance(hello, dict) and hello.get("protocol") != self._fingerprint:
                     self._say("the launcher has another protocol; compare the global types")
+                if isinstance(hello, dict) and hello.get("pieces"):
+                    self.mailbox.send_pieces(LAUNCHER)
                 about = {"host": os.uname().nodename, "pid": os.getpid()}
+                about |= {"release": __version__, "pieces": True}
                 self.report(("welcome", {"protocol": self._fingerprint, **about}))
             case ["connect", endpoints]:
                 for peer in self._peers:
@@ -114,6 +118,8 @@ class Node:
                 self._connected = True
                 self._report_links()
             case ["start", job]:
+                for peer in job.get("pieces", ()):
+                    self.mailbox.send_pieces(peer)
                 self._engine = self._make_engine(self, job)
                 self.report(("started",))
             case ["cancel", first] if self._engine:

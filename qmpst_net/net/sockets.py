@@ -6,13 +6,10 @@ from typing import Any
 import zmq
 
 from qmpst_net.net.keys import KeyPair
-from qmpst_net.net.wire import MAX_FRAME
+from qmpst_net.net.wire import MAX_FRAME, SILENCE
 from register_server.faults import Fault
 
 Socket = zmq.Socket[bytes]
-
-SILENCE = 8.0
-"""Seconds without a heartbeat after which a TCP link counts as cut."""
 
 _HEARTBEAT = 1000  # milliseconds
 _NOBLOCK, _SNDMORE = int(zmq.NOBLOCK), int(zmq.SNDMORE)

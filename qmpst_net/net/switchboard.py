@@ -3,13 +3,13 @@
 import math
 import os
 import select
-import time
 from collections.abc import Iterable
 from typing import Any
 
 import zmq
 
 from qmpst_net.net import sockets
+from qmpst_net.net.clock import Clock
 from qmpst_net.net.keys import KeyPair
 from qmpst_net.net.link_event import Closed, LinkEvent
 from qmpst_net.net.sockets import Socket
@@ -26,9 +26,10 @@ _WATCHED = (
 
 
 class Switchboard:
-    def __init__(self, keys: KeyPair, closing: int) -> None:
+    def __init__(self, keys: KeyPair, closing: int, clock: Clock) -> None:
         """`wait` raises `Closed` once the descriptor `closing` is readable."""
         self._keys = keys
+        self._clock = clock
         self._context = sockets.new_context()
         self._session = os.urandom(6).hex()
         # ZeroMQ's own poll asks every socket twice a call. A socket's descriptor signals only
@@ -58,6 +59,9 @@ class Switchboard:
                     self._forget(descriptor)
                     source.close(linger=0)
 
+    def send_pieces(self, name: str) -> None:
+        self._links[name].send_pieces = True
+
     def watch_exit(self, name: str, descriptor: int) -> None:
         """The descriptor becomes readable when the node's process is going or gone."""
         self._watch(descriptor, name, "exit")
@@ -79,8 +83,8 @@ class Switchboard:
         self.flush()
         news: list[tuple[str, Any]] = []
         while not news:
-            left = deadline - time.monotonic()
-            patience = 0 if self._stirred else math.ceil(min(max(left, 0), 3600) * 1000)
+            left = self._clock.patience(deadline)
+            patience = 0 if self._stirred else math.ceil(left * 1000)
             self._stirred.update(descriptor for descriptor, _ in self._poller.poll(patience))
             stirred, self._stirred = self._stirred, set()
             for descriptor in stirred:
@@ -117,10 +121,10 @@ class Switchboard:
             sockets.refuse_more_parts(socket, frame)
             _, number, items = decode_frame(frame.bytes)
             if items != [["busy"]]:
-                self._links[name].admit(number)
+                items = self._links[name].admit(number, items)
         except Fault as fault:
             return [fault]
-        return items
+        return [["receiving"]] if self._links[name].pieces else items
 
     def _watch(self, source: Socket | int, name: str, kind: str) -> None:
         if isinstance(source, int):

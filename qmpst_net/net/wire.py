@@ -14,6 +14,11 @@ MAX_FRAME = MAX_MESSAGE + 2**20
 MESSAGE_CREDIT = 2**26
 """Bytes of untaken payloads that a role may have at one peer, its oldest shot's aside."""
 
+SILENCE = 8.0
+"""Seconds without a frame or a heartbeat after which a TCP link counts as cut."""
+
+# Only a whole frame breaks the silence, so on a slow link a large one must go in pieces.
+_PIECE = 2**15
 _BATCH = 2**19  # bytes at which a frame takes no more items
 
 
@@ -62,6 +67,8 @@ class Sequencer:
         self._items: list[bytes] = []
         self._sent = 0
         self._received = 0
+        self.send_pieces = False  # the other end has said that it takes them
+        self.pieces = bytearray()  # received so far, of items that are not yet whole
 
     def post(self, item: Any) -> None:
         self._items.append(encode_item(item))
@@ -74,14 +81,40 @@ class Sequencer:
             size += len(item)
             if size >= _BATCH or past == len(items):
                 count = b"\xdd" + (past - first).to_bytes(4, "big")
-                yield b"".join([self._head, pack(self._sent), count, *items[first:past]])
-                self._sent += 1
+                if self.send_pieces and size > _PIECE:
+                    whole = b"".join([count, *items[first:past]])
+                    for at in range(0, len(whole), _PIECE):
+                        last = at + _PIECE >= len(whole)
+                        yield self._frame(pack([("piece", whole[at : at + _PIECE], last)]))
+                else:
+                    yield self._frame(count, *items[first:past])
                 first, size = past, 0
 
-    def admit(self, number: int) -> None:
+    def admit(self, number: int, items: list[Any]) -> list[Any]:
+        """The items that a frame brings. Pieces bring theirs with the last."""
         if number != self._received:
             fault = "repeated" if number < self._received else "missing"
             raise Fault(
                 "malformed", f"frame {number} where {self._received} is due: one is {fault}"
             )
         self._received += 1
+        if len(items) == 1 and fits(items[0], "piece", (str, bytes, bool)):
+            return self._join(*items[0][1:])
+        if self.pieces:
+            raise Fault("malformed", "a frame between the pieces of another")
+        return items
+
+    def _frame(self, *items: bytes) -> bytes:
+        self._sent += 1
+        return b"".join([self._head, pack(self._sent - 1), *items])
+
+    def _join(self, piece: bytes, last: bool) -> list[Any]:
+        if len(self.pieces) + len(piece) > MAX_FRAME:
+            raise Fault("malformed", "pieces that come to more than the limit of 17 MiB")
+        self.pieces += piece
+        if not last:
+            return []
+        whole, self.pieces = bytes(self.pieces), bytearray()
+        if type(items := unpack(whole)) is not list:
+            raise Fault("malformed", "pieces that do not make an array of items")
+        return items

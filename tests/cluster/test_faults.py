@@ -274,3 +274,15 @@ def test_a_window_of_heavy_shots_is_no_stall(work, shots):
         f"protocol P {{ A -> B : (); }} role A {{ {work} B ! (); }} role B {{ A ? (); }}"
     )
     assert qn.run(protocol, shots=shots, timeout=2).completed == shots
+
+
+@pytest.mark.parametrize("everything", [False, True], ids=["ctrl-z", "sleep"])
+def test_paused_time_is_no_stall(long_run, tmp_path, everything):
+    launcher, pids = long_run("announce", "--timeout", "2", "--shots", "300")
+    paused = [launcher.pid, *pids * everything]
+    for pid in paused:
+        os.kill(pid, signal.SIGSTOP)
+    time.sleep(3)  # the length of the pause
+    for pid in paused:
+        os.kill(pid, signal.SIGCONT)
+    assert json.loads(launcher.communicate()[0])["status"] == "ok"

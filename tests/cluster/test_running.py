@@ -4,6 +4,7 @@ import json
 import math
 import re
 import subprocess
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -183,3 +184,10 @@ def test_a_message_past_the_limit_is_refused_by_its_sender():
     roles = {"A": lambda s: s.send("B", "x" * 2**24)}
     problem = qn.run(protocol, roles=roles, check=False).problem
     assert (problem.code, problem.role) == ("limit", "A")
+
+
+def test_the_first_run_of_a_cluster_that_is_up_has_its_own_length():
+    with qn.Cluster("teleportation") as cluster:
+        began = time.monotonic()
+        seconds = cluster.run().seconds
+        assert 0 < seconds.run <= time.monotonic() - began and seconds.start > 0

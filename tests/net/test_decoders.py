@@ -123,3 +123,32 @@ def test_items_survive_being_split_over_frames():
     frames = [decode_frame(frame) for frame in sender.frames()]
     assert [number for _, number, _ in frames] == [0, 1, 2, 3]
     assert [item for _, _, batch in frames for item in batch] == items
+
+
+def test_large_items_go_in_small_pieces_and_come_whole():
+    sender, receiver = Sequencer("s"), Sequencer("s")
+    sender.send_pieces = True
+    items = [["a"], ["b", bytes(range(256)) * 5000], ["c", bytes(40_000)], ["d"]]
+    for item in items:
+        sender.post(item)
+    frames = list(sender.frames())
+    assert max(map(len, frames)) < 33_000
+    assert [item for frame in frames for item in receiver.admit(*decode_frame(frame)[1:])] == items
+
+
+@pytest.mark.parametrize(
+    "frames",
+    [
+        [[["piece", b"\x91", False]], [["link"]]],
+        [[["piece", b"\x01", True]]],
+        [[["piece", b"\xc1", True]]],
+        [[["piece", bytes(2**24), False]]] * 2,
+    ],
+    ids=["interleaved", "no array", "no msgpack", "too large"],
+)
+def test_pieces_that_make_no_items_are_malformed(frames):
+    receiver = Sequencer("s")
+    with pytest.raises(Fault) as raised:
+        for number, items in enumerate(frames):
+            receiver.admit(number, items)
+    assert raised.value.code == "malformed"

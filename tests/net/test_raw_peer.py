@@ -52,12 +52,16 @@ def play(tmp_path_factory):
         for name in ("Bob", "register")
     ]
 
-    def run(script, **options):
+    def run(script, role=RawRole, runs=1, **options):
         public = {name: pair.public for name, pair in keys.items()}
-        raw = RawRole(f"tcp://{host}:7301", *keys["Raw"], public, script)
+        raw = role(f"tcp://{host}:7301", *keys["Raw"], public, script)
         raw.start()
         try:
-            return qn.run(file, cluster=cluster, shots=6, seed=1, check=False, **options)
+            with qn.Cluster(file, cluster=cluster) as session:
+                results = [
+                    session.run(shots=6, seed=1, check=False, **options) for _ in range(runs)
+                ]
+            return results[-1]
         finally:
             raw.close()
 
@@ -220,3 +224,27 @@ def test_a_message_without_its_mark_stalls_on_its_sender(play):
     misdeed = once(lambda raw, shot: raw.message("Bob", shot, "go", [0, 0]))
     problem = play(misdeed, timeout=2).problem
     assert (problem.code, problem.role, problem.shot) == ("timeout", "Raw", BAD)
+
+
+def test_a_message_that_is_repeated_after_the_last_shot_fails_that_run(play):
+    def script(raw, shot):
+        offer(raw, shot)
+        take_back(raw, shot, ["measure", [100]])
+        raw.wait("register", "bits", shot)
+        if shot == 5:
+            raw.message("Bob", shot, "go", [0, 0])
+        raw.steps(shot, ["end", {}, True])
+
+    problem = play(script).problem
+    assert (problem.code, problem.role) == ("after-end", "Raw")
+
+
+def test_a_message_that_is_repeated_between_runs_is_not_taken_in_the_next(play):
+    class Repeater(RawRole):
+        def tell(self, node, *items):
+            if items == (["started"],) and self.numbers["Bob"] > 1:
+                self.message("Bob", 0, "go", [0, 0])
+            super().tell(node, *items)
+
+    result = play(honest, Repeater, runs=2)
+    assert (result.problem.code, result.problem.role, result.completed) == ("after-end", "Raw", 0)

@@ -139,7 +139,7 @@ class Lab(contextlib.ExitStack):
         self.call(host, "nft", "delete", "table", "inet", "cut")
         return sum(int(count) for word, count in itertools.pairwise(words) if word == "packets")
 
-    def serve_ssh(self, hosts=HOSTS):
+    def serve_ssh(self, hosts=HOSTS, **more):
         """Start sshd on the hosts, and give the launcher's user a ~/.ssh that logs in to them."""
         require("sshd", "ssh", "ssh-keygen")
         keys, own = self.folder / "sshd", self.home / ".ssh"
@@ -157,6 +157,7 @@ class Lab(contextlib.ExitStack):
             "SetEnv": f"PATH={self.folder / 'bin'}:/usr/bin:/bin",
             "PidFile": "none",
             **dict.fromkeys(["StrictModes", "UsePAM", "PasswordAuthentication"], "no"),
+            **more,
         }
         (keys / "config").write_text("".join(f"{k} {v}\n" for k, v in settings.items()))
         # These mounts last only as long as sshd's own mount namespace.

@@ -1,5 +1,6 @@
 """Networks that fall silent. That takes seconds to tell, so the scenes run side by side."""
 
+import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,10 +9,11 @@ import pytest
 from tests.network.lab import DESK, HOSTS, Lab, require
 from tests.network.processes import AT_THE_GATE, GATED_SHOT, batch, local
 from tests.network.scenes import LISTENING, Nodes, by_netns, host_options
-from tests.support import essence
+from tests.support import essence, survivors
 
 PLACES = {"Alice": "lab1", "Bob": "lab2", "register": "lab3"}
 SHOTS = 300
+SLOW = ["rate", "8mbit", "burst", "32kb", "latency", "400ms"]
 # Far past the tests' patience, so that it is never the time-out that ends a run.
 OPTIONS = [*batch(SHOTS), "--timeout", 3600]
 
@@ -134,7 +136,31 @@ def a_node_that_never_comes_is_named(lab):
     assert "no answer from Bob at ghost:7004" in message and "`qmpst node`" in message
 
 
+def a_launcher_that_was_paused_too_long_says_so(lab):
+    run, _ = held_run(lab, by_netns(lab, PLACES))
+    run.signal(signal.SIGSTOP)
+    assert survivors([process["pid"] for process in lab.processes("lab2")], seconds=60) == []
+    run.signal(signal.SIGCONT)
+    problem = lost(run.result(3))
+    assert "the launcher was paused" in problem["message"] and problem["role"] is None
+
+
+def a_message_that_takes_longer_than_the_silence_and_the_time_out_arrives(lab):
+    lab.call("lab1", "tc", "qdisc", "add", "dev", "eth0", "root", "tbf", *SLOW)
+    (lab.home / "p.qmpst").write_text("protocol P { A -> B : (str); }")
+    (lab.home / "ends.py").write_text(
+        "def a(s): s.send('B', 'x' * 12_000_000)\n"
+        "def b(s): s.output(length=len(s.recv('A').value))\n"
+    )
+    roles = ["--role", "A=ends.py:a", "--role", "B=ends.py:b"]
+    placed = by_netns(lab, {"A": "lab1", "B": "lab2"})
+    result = lab.qmpst("run", "p.qmpst", *roles, *placed, "--timeout", 6, *batch(1)).result()
+    assert result["outcomes"][0]["outputs"] == {"B.length": 12_000_000}
+
+
 SCENES = [
+    a_message_that_takes_longer_than_the_silence_and_the_time_out_arrives,
+    a_launcher_that_was_paused_too_long_says_so,
     a_firewall_between_two_roles_is_named_at_the_start,
     a_host_is_cut_off_before_the_launcher_has_greeted_it,
     a_host_that_never_answers_is_named,
@@ -150,7 +176,7 @@ SCENES = [
 
 @pytest.fixture(scope="module")
 def played(request, tmp_path_factory):
-    require("nft")
+    require("nft", "tc")
     chosen = [item for item in request.session.items if item.module is request.module]
     scenes = [item.callspec.params["scene"] for item in chosen]
 

@@ -10,6 +10,7 @@ import pytest
 import qmpst_net as qn
 from participants import teleportation
 from qmpst_net.report.tally import wilson
+from tests.support import qmpst
 
 
 def lines(path):
@@ -95,3 +96,29 @@ def test_wilson_interval():
     """The worked example of Newcombe (1998), and the closed form for no successes."""
     assert wilson(81, 263) == pytest.approx([0.2553, 0.3662], abs=1e-4)
     assert wilson(0, 20) == pytest.approx([0, 1.96**2 / (20 + 1.96**2)], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("options", "status"),
+    [
+        (["--role", "Bob=bob.py:misspelt"], 2),
+        (["--role", "Bob=broken.py:bob"], 3),
+        (["--host", "Bob=lab1", "--rsh", "false"], 3),
+        (["--host", "Bob=lab1", "--rsh", "no-such-shell"], 2),
+        (["--dask", "nothing://here"], 2),
+    ],
+)
+def test_earlier_records_stay_until_a_shot_can_start(tmp_path, options, status):
+    files = {"bob.py": "def bob(s): ...", "broken.py": "1 / 0", "a.csv": "1", "a.jsonl": "2"}
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    records = ["--out", "a.csv", "--trace", "a.jsonl", "--timeout", 1]
+    done = qmpst("run", "teleportation", *records, *options, cwd=tmp_path)
+    assert done.returncode == status, done.stderr
+    assert {name: (tmp_path / name).read_text() for name in files} == files
+
+
+def test_a_run_that_never_starts_has_a_trace_where_none_is_lost(tmp_path):
+    trace = tmp_path / "a.jsonl"
+    qn.run("chsh", hosts={"Bob": "lab1"}, rsh="false", trace=trace, check=False)
+    assert json.loads(trace.read_text().splitlines()[1])["code"] == "node-lost"

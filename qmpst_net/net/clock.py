@@ -1,0 +1,56 @@
+"""The launcher's time, which stands still while its process is paused."""
+
+import time
+from collections import deque
+from typing import NamedTuple
+
+_TICK = 0.25  # seconds; whoever waits on this clock reads it at least so often
+
+
+class Pause(NamedTuple):
+    at: float  # on the clock
+    seconds: float
+
+
+class Clock:
+    """Seconds in which the launcher could act. Ctrl-Z and a laptop's sleep are not among them.
+
+    No signal tells a thread how long it was stopped, so a pause is a gap between two readings.
+    """
+
+    def __init__(self) -> None:
+        self._now = 0.0
+        self._pauses: deque[Pause] = deque(maxlen=1000)
+        self.resume()
+
+    def resume(self) -> None:
+        """Nobody has been waiting since the last reading, so that gap was no pause."""
+        self._monotonic, self._wall = time.monotonic(), time.time()
+        self._pauses.clear()
+
+    def now(self) -> float:
+        monotonic, wall = time.monotonic(), time.time()  # only the second runs through a sleep
+        step = min(monotonic - self._monotonic, 2 * _TICK)
+        gap = max(monotonic - self._monotonic, wall - self._wall)
+        self._now, self._monotonic, self._wall = self._now + step, monotonic, wall
+        if gap > 2 * _TICK:
+            self._pauses.append(Pause(self._now, gap - step))
+        return self._now
+
+    def patience(self, deadline: float) -> float:
+        """How long to block for, on the way to a deadline. 0 once that has come."""
+        return min(max(deadline - self.now(), 0), _TICK)
+
+    def unpaused(self, seconds: float) -> float:
+        """How much of the last so many seconds, as another process counts them, was no pause."""
+        counted, at = 0.0, self.now()
+        for pause in reversed(self._pauses):
+            if seconds <= (ran := at - pause.at):
+                break
+            counted, seconds, at = counted + ran, max(seconds - ran - pause.seconds, 0), pause.at
+        return counted + seconds
+
+    def longest_pause(self, within: float) -> float:
+        """Of those that ended in the last so many seconds."""
+        since = self.now() - within
+        return max((pause.seconds for pause in self._pauses if pause.at >= since), default=0.0)
