@@ -28,7 +28,10 @@ def current_memory() -> int:
     except (OSError, AttributeError):  # not Linux
         import psutil
 
-        return int(psutil.Process().memory_info().rss)
+        try:
+            return int(psutil.Process().memory_info().rss)
+        except (psutil.Error, OSError):  # Linux with no /proc, as in a chroot
+            return 0
 
 
 @functools.cache
