@@ -30,13 +30,15 @@ def qmpst_cluster(request: pytest.FixtureRequest) -> Iterator[Callable[..., Clus
         yield make
 
 
-@pytest.hookimpl(wrapper=True)
+@pytest.hookimpl(hookwrapper=True)  # `wrapper=True` needs pluggy 1.1, and Debian 12 has 1.0
 def pytest_runtest_makereport(
     item: pytest.Item, call: pytest.CallInfo[None]
-) -> Generator[None, Any, Any]:
-    report = yield
+) -> Generator[None, Any, None]:
+    outcome = yield
+    if outcome.excinfo or not item.stash.get(_CLUSTERS, []):
+        return
+    report = outcome.get_result()
     # The text of a `RunError` has all this already.
     if report.failed and not (call.excinfo and call.excinfo.typename == "RunError"):
-        for cluster in item.stash.get(_CLUSTERS, []):
+        for cluster in item.stash[_CLUSTERS]:
             report.sections.append((f"qmpst: {cluster.protocol.name}", cluster._account()))
-    return report

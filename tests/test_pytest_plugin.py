@@ -31,6 +31,27 @@ def test_the_fixture_closes_its_clusters_and_shows_the_last_events(pytester):
     result.stdout.fnmatch_lines(["*qmpst: Teleportation*", "seed 5", "*Bob -> Env*"])
 
 
+def test_the_plugin_needs_no_recent_pluggy_and_no_module_of_unix(pytester, monkeypatch):
+    pytester.makepyfile(
+        older="""
+        import sys, pytest
+
+        def hookimpl(**options):
+            assert "wrapper" not in options
+            return real(**options)
+
+        sys.modules["resource"] = sys.modules["fcntl"] = None
+        pytest.hookimpl, real = hookimpl, pytest.hookimpl
+        from qmpst_net import pytest_plugin
+        pytest.hookimpl = real
+        sys.exit(pytest.main(["test_other.py"], plugins=[pytest_plugin]))
+        """,
+        test_other="def test_passes(): pass\ndef test_fails(): assert False",
+    )
+    monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
+    pytester.run(sys.executable, "older.py").assert_outcomes(passed=1, failed=1)
+
+
 def test_loading_the_plugin_imports_nothing_heavy():
     code = "import sys, pytest; old = {*sys.modules}; import qmpst_net.pytest_plugin; "
     code += "print(*sorted(sys.modules.keys() - old))"
