@@ -20,4 +20,8 @@ def command(file: str) -> None:
     """
     keys = KeyPair.fresh()
     write_key(Path(file), keys)
-    click.echo(keys.public)
+    try:
+        click.echo(keys.public)
+    except OSError:
+        Path(file).unlink()  # nobody has its public half, and it would block the next try
+        raise

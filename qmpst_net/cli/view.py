@@ -1,6 +1,5 @@
 """`qmpst view`."""
 
-import os
 from pathlib import Path
 
 import click
@@ -8,7 +7,8 @@ import click
 from qmpst_net.cli.options import PATH
 from qmpst_net.cli.terminal import note
 from qmpst_net.errors import UsageError
-from qmpst_net.report.files import require_writable
+from qmpst_net.report.files import require_writable, same_file
+from qmpst_net.report.replacing import replacing
 from qmpst_net.view.contents import DEFAULT_MAX_EVENTS, Contents
 from qmpst_net.view.page import page_html
 from qmpst_net.view.trace import open_trace
@@ -56,13 +56,14 @@ def command(file: str, output: str | None, shot: int | None, max_events: int) ->
         click.echo(page, nl=False)
         return
     try:
-        target.write_bytes(page)
+        with replacing(target) as stream:
+            stream.write(page)
     except OSError as error:
         raise UsageError(f"cannot write {target}: {error.strerror}") from None
     note(f"wrote {target}")
 
 
 def _require_other(target: Path, trace: Path) -> None:
-    if os.path.exists(target) and target.samefile(trace):
+    if same_file(target, trace):
         raise UsageError(f"{target} is the trace itself; name another page with -o FILE")
     require_writable(target)

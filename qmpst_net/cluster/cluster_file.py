@@ -161,8 +161,15 @@ def key_text(keys: KeyPair) -> str:
 def write_key(path: Path, keys: KeyPair) -> None:
     """Only its owner can read the file, from the first byte. No key is ever overwritten."""
     try:
-        with open(path, "x", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-            file.write(key_text(keys))
+        descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+        try:
+            with open(descriptor, "w") as file:
+                file.write(key_text(keys))
+                file.flush()
+                os.fsync(descriptor)  # some file systems report a full disk no sooner
+        except BaseException:
+            path.unlink()  # or the stub would be in the way of the next try
+            raise
     except OSError as error:
         raise UsageError(f"cannot write the key {path}: {error.strerror}") from None
 

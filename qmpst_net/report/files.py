@@ -5,15 +5,23 @@ import csv
 import io
 import json
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from qmpst_net.errors import Error, UsageError
+from qmpst_net.report.replacing import link_chain, replacing
 from qmpst_net.report.result import FORMAT
 from qmpst_net.report.tally import ShotRecord
+from qmpst_net.syntax.files import encoding_of
+from qmpst_net.syntax.source import SCRIBBLE_SUFFIXES
+
+_SOURCE_SUFFIXES = (".qmpst", *SCRIBBLE_SUFFIXES, ".py")
 
 _BUFFERED_LINES = 4096
+_KEY_LINE = re.compile(r"^\W*(?:[\w.]+\.)?(?:secret|public)_key\W*=\s*\S{42}", re.MULTILINE)
+_SAMPLE = 2**16  # bytes in which a key file or a cluster file shows its first key
 
 
 class WriteError(Error):
@@ -21,19 +29,46 @@ class WriteError(Error):
 
 
 def require_writable(path: Path, spare: Iterable[str | Path] = ()) -> None:
-    """Refuse a path that cannot be written, or that is one of `spare`. It changes nothing."""
+    """Refuse a path that cannot be written, or whose file must not be lost. It changes nothing.
+
+    Those are the `spare` files, sources, key files and cluster files.
+    """
     for other in spare:
-        if os.path.realpath(other) == os.path.realpath(path):
+        if same_file(other, path):
             raise UsageError(f"writing {path} would overwrite {other}, which is in use")
-    if path.is_fifo():
-        return
-    existed = os.path.lexists(path)
     try:
+        if path.is_fifo():
+            return
+        if path.is_file() and (what := _irreplaceable(path)):
+            raise UsageError(f"writing {path} would overwrite {what}; choose another name")
+        existed = path.exists()
         path.open("a").close()
+        if not existed:
+            path.resolve().unlink()
     except OSError as error:
         raise UsageError(f"cannot write {path}: {error.strerror}") from None
-    if not existed:
-        path.unlink()
+
+
+def same_file(one: str | Path, other: str | Path) -> bool:
+    try:
+        return os.path.samefile(one, other)
+    except OSError:  # one of them is yet to be written
+        return os.path.realpath(one) == os.path.realpath(other)
+
+
+def _irreplaceable(path: Path) -> str | None:
+    names = link_chain(path)
+    if path.stat().st_nlink > 1:  # nothing lists a file's hard links, so look where they may be
+        for folder in (names[-1].parent, Path()):
+            names += [other for other in folder.glob("*") if same_file(other, path)]
+    for name in names:
+        if name.name.lower().endswith(_SOURCE_SUFFIXES):
+            return "a source file" if name == path else f"the source file {name}"
+    with contextlib.suppress(PermissionError), path.open("rb") as file:
+        start = file.read(_SAMPLE)
+        if _KEY_LINE.search(start.decode(encoding_of(start), "replace")):
+            return "a key file or a cluster file"
+    return None
 
 
 class LineFile:
@@ -43,7 +78,7 @@ class LineFile:
         self.path = path
         self._lines: list[str] = []
         with self._writing():
-            self._file = path.open("wb")
+            self._file = path.open("wb", buffering=0)
 
     def write(self, line: str) -> None:
         self._lines.append(line)
@@ -57,8 +92,7 @@ class LineFile:
         if self._lines:
             data, self._lines = "".join(self._lines).encode(errors="backslashreplace"), []
             with self._writing():
-                self._file.write(data)
-                self._file.flush()
+                self._append(data)
 
     def close(self) -> None:
         try:
@@ -66,6 +100,22 @@ class LineFile:
         finally:
             with contextlib.suppress(OSError):  # flushing has reported it
                 self._file.close()
+
+    def _append(self, data: bytes) -> None:
+        written = 0
+        try:
+            while written < len(data):
+                written += self._file.write(data[written:])
+        except OSError:
+            # Half a row would pass for a whole one with other values.
+            with contextlib.suppress(OSError):  # a pipe cannot take it back
+                whole = sum(map(len, self._records(data[:written])))
+                self._file.truncate(self._file.seek(whole - written, os.SEEK_CUR))
+            raise
+
+    def _records(self, data: bytes) -> Iterable[bytes]:
+        """The whole ones."""
+        return (line for line in io.BytesIO(data) if line.endswith(b"\n"))
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:
@@ -104,17 +154,17 @@ class CsvRows(LineFile):
         if not self.path.is_file():  # a pipe cannot be rewritten
             self._writer.writerow(self._columns)
             return
-        real = self.path.resolve()
-        draft = real.with_name(f".{real.name}.{os.getpid()}")
         with self._writing():
-            with real.open("rb") as old, draft.open("wb") as new:
+            self._file.close()
+            with replacing(self.path) as new, self.path.open("rb") as old:
                 new.write(_csv_line(self._columns))
                 rows = _csv_records(old)
-                next(rows)
+                next(rows, None)
                 new.writelines(row[:-2] + b"," * len(names) + b"\r\n" for row in rows)
-            draft.replace(real)
-            self._file.close()
-            self._file = real.open("ab")
+            self._file = self.path.open("ab", buffering=0)
+
+    def _records(self, data: bytes) -> Iterable[bytes]:
+        return _csv_records(super()._records(data))
 
 
 def _csv_line(cells: Iterable[str]) -> bytes:

@@ -1,6 +1,7 @@
 """A sweep as a figure."""
 
 import importlib.util
+import io
 import math
 import warnings
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ from typing import Any
 from qmpst_net.errors import UsageError
 from qmpst_net.report.events import value_text
 from qmpst_net.report.files import require_writable
+from qmpst_net.report.replacing import replacing
 from qmpst_net.report.sweep import Sweep, rate_of
 from qmpst_net.report.text import shortened
 from qmpst_net.syntax.diagnostics import printable
@@ -44,7 +46,11 @@ class Plot:
             self._fill(figure.add_subplot(), sweep)
             metadata = {"Date": None} if self._path.suffix.lower() == ".svg" else None
             try:
-                figure.savefig(self._path, dpi=150, metadata=metadata)
+                image = io.BytesIO()  # matplotlib's PDF writer does not survive a failed write
+                kind = self._path.suffix[1:].lower()
+                figure.savefig(image, format=kind, dpi=150, metadata=metadata)
+                with replacing(self._path) as file:
+                    file.write(image.getvalue())
             except OSError as error:
                 raise UsageError(f"cannot write {self._path}: {error.strerror}") from None
 
