@@ -78,6 +78,7 @@ def _record_files(cast: Cast, batch: Batch, result: Result) -> RecordFiles:
     protocol = cast.protocol
     header = {key: getattr(result, key) for key in ("protocol", "seed", "shots", "params", "noise")}
     header |= {"roles": protocol.roles, "file": protocol.file, "source": protocol.source}
+    header["python_roles"] = list(cast.parcels)
     columns = [name for names in result._declared.values() for name in names or ()]
     return RecordFiles(batch.trace, header, batch.out, columns)
 

@@ -12,6 +12,7 @@ from qmpst_net.report.tally import wilson
 from qmpst_net.report.text import shortened, signed
 from qmpst_net.syntax.diagnostics import CheckError
 from qmpst_net.view.excerpt import Excerpt, read_excerpts
+from qmpst_net.view.listing import python_roles, source_lines
 from qmpst_net.view.rates import Rate, rates
 from qmpst_net.view.survey import MAX_OUTCOMES, Bin, Place, Survey
 from qmpst_net.view.trace import Trace
@@ -35,6 +36,7 @@ class Contents:
         self._omissions: list[str] = []
         self._trace, self._header = trace, trace.header
         self._survey = survey = Survey(trace, shot)
+        self._in_python = python_roles(trace.header, survey.problem)
         if not survey.result:
             self.warnings.append(
                 "The trace has no last line: the run was cut short, or is still going. "
@@ -79,6 +81,7 @@ class Contents:
         params = self._some(list(header["params"].items()), "params")
         facts = [f"{name} = {value_text(value)}" for name, value in params]
         facts += [f"noise {term}" for term in self._some(header["noise"], "noise terms")]
+        facts += [f"{role} in Python" for role in self._some(self._in_python, "Python roles")]
         return {
             "protocol": _line(header["protocol"]),
             "status": status_of(Record(survey.problem)) if survey.problem else _line(status),
@@ -195,12 +198,14 @@ class Contents:
             "message": _line(problem["message"]),
             "lanes": [roles.index(role) for role in blamed if role in roles],
             "facts": {name: _line(text) for name, text in facts.items() if text},
+            "line": str(problem["line"] or ""),
+            "source": _line(problem.get("source") or ""),
             "traceback": "\n".join(map(_line, traceback)),
         }
 
     def _source(self) -> Json:
         header, problem = self._header, self._survey.problem
-        lines = header["source"].rstrip("\n").split("\n")
+        lines = source_lines(header, self._in_python)
         marked = problem["line"] if problem and problem["file"] == header["file"] else None
         marked = marked if marked and 0 < marked <= len(lines) else None
         start = max(0, min((marked or 0) - _MAX_SOURCE_LINES // 2, len(lines) - _MAX_SOURCE_LINES))
@@ -210,23 +215,27 @@ class Contents:
                 f"The source outside lines {start + 1:,} to {start + len(shown):,}, "
                 f"of {len(lines):,}."
             )
-        if any(len(line.expandtabs(4)) > _MAX_TEXT for line in shown):
+        if any(len(line.expandtabs(4)) > _MAX_TEXT for line in shown if line):
             self._omissions.append(f"The ends of source lines of over {_MAX_TEXT} characters.")
         return {
             "file": _file_name(header["file"]),
             "first": start + 1,
-            "lines": list(map(_line, shown)),
+            "lines": [line and _line(line) for line in shown],
             "marked": marked,
         }
 
 
 def _expect(rate: Rate) -> Json:
+    notes = [rate.note] if rate.note else []
+    if not -1e-9 <= rate.claimed <= 1 + 1e-9:
+        notes.append(f"it claims {rate.claimed:.2%}, which is no probability")
     return {
         "text": _line(rate.text),
         "claimed": min(1.0, max(0.0, rate.claimed)),
         "held": rate.held,
         "among": rate.among,
         "interval": wilson(rate.held, rate.among),
+        "notes": list(map(_line, notes)),
     }
 
 

@@ -19,12 +19,13 @@ class Rate(NamedTuple):
     claimed: float
     held: int
     among: int
+    note: str | None = None  # why it could not be evaluated somewhere
 
 
 def rates(trace: Trace, survey: Survey) -> list[Rate]:
     """Raises `Error` if they have to be worked out, and the source in the trace is refused."""
     if survey.result and survey.result["completed"] == survey.completed:
-        return [Rate(*(each[key] for key in Rate._fields)) for each in survey.result["expects"]]
+        return [Rate(*(each.get(key) for key in Rate._fields)) for each in survey.result["expects"]]
     header = trace.header
     source = source_of(header["source"], header["file"])
     protocol = Protocol(analyse(source, protocol=header["protocol"], roles=False))
@@ -32,9 +33,11 @@ def rates(trace: Trace, survey: Survey) -> list[Rate]:
     found = [Rate(claim.text, claim.probability, 0, 0) for claim in claims]
     events = trace.events(lambda number, line: number <= survey.last_line and '"outputs"' in line)
     shots = (event for _, event in events if event["event"] == "shot")
+    outputs: dict[str, object] = {}  # a value of each that any shot set
     while claims:
         tally = Tally()
         for shot in itertools.islice(shots, _CHUNK):
+            outputs |= shot["outputs"]
             tally.add(ShotRecord(shot["shot"], outcome_of(shot), {}, None, ""))
         if not tally.completed:
             break
@@ -42,4 +45,5 @@ def rates(trace: Trace, survey: Survey) -> list[Rate]:
             rate._replace(held=rate.held + more.held, among=rate.among + more.among)
             for rate, more in zip(found, map(tally.rate, claims), strict=True)
         ]
-    return found
+    notes = [claim.note([outputs.items()]) for claim in claims]
+    return [rate._replace(note=note) for rate, note in zip(found, notes, strict=True)]

@@ -29,7 +29,8 @@ def _number(value: Any) -> bool:
 def _rate(value: Any) -> bool:
     match value:
         case {"text": str(), "claimed": claimed, "held": held, "among": among}:
-            return _number(claimed) and _whole(held) and _whole(among) and held <= among
+            counted = _whole(held) and _whole(among) and held <= among
+            return counted and _number(claimed) and _TEXT_OR_NULL(value.get("note"))
     return False
 
 
@@ -38,6 +39,7 @@ def _vector(value: Any) -> bool:
 
 
 _TEXT, _OBJECT, _QUBITS = _one_of(str), _one_of(dict), _list_of(_whole)
+_TEXT_OR_NULL = _one_of(str, type(None))
 _STEP = {"shot": _whole, "role": _TEXT}
 _ROUTE = {"shot": _whole, "from": _TEXT, "to": _TEXT}
 _SHAPES: dict[str, dict[str, Check]] = {
@@ -68,7 +70,7 @@ _SHAPES: dict[str, dict[str, Check]] = {
     }
     | dict.fromkeys(
         ["role", "other", "detected_by", "expected", "got", "file", "traceback"],
-        _one_of(str, type(None)),
+        _TEXT_OR_NULL,
     ),
     "result": {
         "status": _TEXT,
@@ -76,6 +78,10 @@ _SHAPES: dict[str, dict[str, Check]] = {
         "expects": _list_of(_rate),
         "kept": _object_of(_vector),
     },
+}
+_OPTIONAL: dict[str, dict[str, Check]] = {
+    "run": {"python_roles": _list_of(_TEXT)},
+    "problem": {"source": _TEXT_OR_NULL},
 }
 STEPS = frozenset({"new", "gate", "measure", "noise", "message", "output", "end"})
 """The events that a diagram shows. `owner` only repeats what its message says."""
@@ -86,7 +92,8 @@ def flaw(event: Mapping[str, Any], roles: Container[str]) -> str | None:
     kind = event.get("event")
     if type(kind) is not str:
         return "it has no `event`"
-    for key, check in _SHAPES.get(kind, {}).items():
+    optional = {key: check for key, check in _OPTIONAL.get(kind, {}).items() if key in event}
+    for key, check in (_SHAPES.get(kind, {}) | optional).items():
         if key not in event:
             return f"its `{kind}` event has no `{key}`"
         if not check(event[key]):

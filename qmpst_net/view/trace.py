@@ -3,7 +3,6 @@
 import contextlib
 import io
 import json
-import re
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
@@ -18,9 +17,6 @@ from qmpst_net.view.shapes import flaw
 
 _MAX_LINE = 2**27  # characters; the largest message fits, spelt out
 _SAMPLE = 4096  # bytes that tell the encoding
-# Most lines differ from earlier ones in their shot's number alone, and need no second parsing.
-_NUMBERED = re.compile(r'(\{"event":"\w+"),"shot":(0|[1-9][0-9]{0,17}),(.{0,300})')
-_MAX_KNOWN = 10_000
 _HOW = "`qmpst run FILE --trace run.jsonl` writes one"
 
 
@@ -38,13 +34,8 @@ class Trace:
     ) -> Iterator[tuple[int, Event]]:
         """What follows the header, by line number. `wanted` sees a line before it is parsed."""
         lines = self._lines()
-        known: dict[tuple[str, ...], Event] = {}
         for number, line in lines:
             if number <= self._start or (wanted and not wanted(number, line)):
-                continue
-            parts = _NUMBERED.fullmatch(line)
-            if parts and (like := known.get(parts.group(1, 3))):
-                yield number, like | {"shot": int(parts[2])}
                 continue
             event = _parsed(line)
             if event is None and next(lines, None) is None:
@@ -55,8 +46,6 @@ class Trace:
                 raise self.damaged(number, "another trace starts there")
             if reason := flaw(event, self._roles):
                 raise self.damaged(number, reason)
-            if parts and len(known) < _MAX_KNOWN:
-                known[parts.group(1, 3)] = event
             yield number, event
 
     def damaged(self, number: int, reason: str) -> UsageError:

@@ -169,7 +169,6 @@ def test_a_long_shot_keeps_its_start_and_its_end(tmp_path):
 
 def test_memory_does_not_grow_with_the_trace(tmp_path, monkeypatch):
     monkeypatch.setattr(survey, "MAX_OUTCOMES", 100)
-    monkeypatch.setattr("qmpst_net.view.trace._MAX_KNOWN", 100)
 
     def peak(shots):
         events = (finished(shot, m=1 if shot % 2 else -shot) for shot in range(shots))
@@ -201,6 +200,32 @@ def test_a_long_source_is_shown_around_the_fault(tmp_path):
     shown = data["source"]
     assert shown["lines"][shown["marked"] - shown["first"]] == "# 5000"
     assert "The source outside lines 4,001 to 6,000, of 9,000." in data["omissions"]
+
+
+def test_a_role_that_python_played_is_not_listed_though_nothing_failed(tmp_path):
+    source = "protocol P { A -> B : go; }\nrole A {\n  B ! go;\n} role B { A ? go; } # last\n"
+    roles = {"A": lambda s: s.send("B", label="go")}
+    qn.run(qn.loads(source), roles=roles, trace=tmp_path / "t")
+    data = data_of(tmp_path / "t")
+    folded = "role A { … played by Python … } role B { A ? go; } # last"
+    assert data["source"]["lines"][1:] == [folded, None, None]
+    assert "A in Python" in data["facts"]
+
+
+def test_notes_on_expects_are_the_same_for_a_trace_cut_short(tmp_path):
+    protocol = qn.loads("""protocol P { A -> B : (int); }
+        role A { B ! (1); }
+        role B { A ? (n); output n = n; if n > 1 { output big = 1; } }
+        expect B.n == 1;
+        expect B.big == 1;
+        expect B.n == 1 with probability 1 + 1;""")
+    whole, cut = tmp_path / "whole", tmp_path / "cut"
+    note = qn.run(protocol, shots=3, trace=whole).expects[1].note
+    cut.write_text("".join(whole.read_text().splitlines(keepends=True)[:-1]))
+    assert "B.big" in note
+    for trace in (whole, cut):
+        notes = [each["notes"] for each in data_of(trace)["expects"]]
+        assert notes == [[], [note], ["it claims 200.00%, which is no probability"]]
 
 
 def test_folders_are_not_shown(tmp_path):

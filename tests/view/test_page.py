@@ -10,6 +10,7 @@ from selenium.webdriver import ActionChains, Keys
 
 import qmpst_net as qn
 from qmpst_net.view.page import page_html
+from tests.support import ROOT
 from tests.view import browser as chromium
 from tests.view.traces import LINES, STORED, data_of, finished, new, rally, sent, write_trace
 
@@ -152,6 +153,23 @@ def test_a_violation_is_marked_where_it_happened(page):
     assert "if random(0.2)" in page.text("#source .marked")
     page.press("[")
     assert page.each(".fault") == []
+
+
+def test_a_python_role_at_fault_shows_its_own_line_in_a_trace_of_the_first_release(page):
+    page.open(ROOT / "tests/released/samples/0.1.0/records/violation.trace.jsonl")
+    assert page.text("#problem .quoted").startswith('s.send("Far", label="nonsense" if')
+    assert "roles.py:8" in page.text("#problem dd")
+    lines = dict(page.each("#source .line", "[it.dataset.number, it.textContent]"))
+    assert "played by Python" in lines["20"] and "21" not in lines
+    assert lines["33"].startswith("expect Bob.b") and "Ry(0.5, q)" in lines["12"]
+
+
+def test_the_note_on_an_expect(page, tmp_path):
+    result = json.loads(LINES[-1])
+    result["expects"][0]["note"] = f"it reads `Bob.x`, {MARKUP}"
+    (tmp_path / "t").write_text("".join(LINES[:-1]) + json.dumps(result))
+    page.open(tmp_path / "t")
+    assert page.text(".expect .note") == f"Note: it reads Bob.x, {MARKUP}"
 
 
 def luminance(colour):

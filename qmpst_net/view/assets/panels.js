@@ -13,11 +13,12 @@ function table(headings, rows) {
   return html("div", { class: "scroll" }, html("table", {}, html("thead", {}, html("tr", {}, headings)), body));
 }
 
-function problemPanel({ code, message, facts, traceback }) {
+function problemPanel({ code, message, facts, line, source, traceback }) {
   const fact = ([name, text]) => html("div", {}, html("dt", {}, name), html("dd", {}, text));
   return [
     html("h2", {}, html("b", {}, code), " ", message),
     html("dl", {}, Object.entries(facts).map(fact)),
+    source && html("p", { class: "quoted", "data-number": line }, html("code", {}, source)),
     traceback && html("pre", { tabindex: 0 }, traceback),
   ];
 }
@@ -45,8 +46,9 @@ function outcomesPanel({ names, rows, total, rest }) {
   return [table([...names.map(name), ...others], rows.map(cells)), rest && html("p", { class: "muted" }, `And ${rest}.`)];
 }
 
-function expectPanel({ text, claimed, held, among, interval: [low, high] }) {
-  const panel = html("div", { class: "expect" }, html("code", {}, text));
+function expectPanel({ text, claimed, held, among, interval: [low, high], notes }) {
+  const note = (words) => html("p", { class: "muted off note" }, "Note: ", prose(words));
+  const panel = html("div", { class: "expect" }, html("code", {}, text), notes.map(note));
   if (!among) return filled(panel, {}, [html("p", { class: "muted" }, "No shot counted.")]);
   const line = (style, from, to, y1, y2) =>
     svg("line", { class: style, x1: percent(from, 2), x2: percent(to, 2), y1, y2 });
@@ -79,7 +81,7 @@ function sourcePanel({ file, first, lines, marked }) {
   const word = `(?<![\\p{L}\\p{N}_])(?:${keywords.replaceAll(" ", "|")})(?![\\p{L}\\p{N}_])`;
   const token = new RegExp(`("(?:[^"\\\\]|\\\\.)*"|${comment}.*|${word})`, "u");
   const style = (text) => (text[0] === '"' ? "string" : text.startsWith(comment) ? "comment" : "keyword");
-  const line = (text, index) =>
+  const line = (text, index) => text !== null &&
     html("span", { class: first + index === marked ? "line marked" : "line", "data-number": first + index },
       text.split(token).map((part, odd) => (odd % 2 ? html("span", { class: style(part) }, part) : part)), "\n");
   return html("pre", { tabindex: 0, role: "region", "aria-label": "Source" }, lines.map(line));
