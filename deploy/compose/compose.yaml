@@ -4,145 +4,160 @@ services:
   env:
     image: "qmpst-net:0.1.0"
     entrypoint:
-      - qmpst
-      - node
-      - /etc/qmpst/protocol.qmpst
-      - Env
-      - --cluster
-      - /etc/qmpst/cluster.toml
-      - --key
-      - /run/secrets/qmpst/key
+    - qmpst
+    - node
+    - /etc/qmpst/protocol.qmpst
+    - Env
+    - --cluster
+    - /etc/qmpst/cluster.toml
+    - --key
+    - /run/secrets/qmpst/key
     user: "${QMPST_USER:-10001:10001}"
     secrets:
-      - source: env-key
-        target: /run/secrets/qmpst/key
+    - source: env-key
+      target: /run/secrets/qmpst/key
     volumes:
-      - "./cluster.toml:/etc/qmpst/cluster.toml:ro"
-      - "./protocol.qmpst:/etc/qmpst/protocol.qmpst:ro"
+    - "./cluster.toml:/etc/qmpst/cluster.toml:ro"
+    - "./protocol.qmpst:/etc/qmpst/protocol.qmpst:ro"
     init: true
     read_only: true
     tmpfs: [/tmp]
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     restart: unless-stopped
+    labels:
+      qmpst.checksum: "280440567d721295a3ebd79cbfcfd45df26713196ac3b945bb455860fc22f62e"
   alice:
     image: "qmpst-net:0.1.0"
     entrypoint:
-      - qmpst
-      - node
-      - /etc/qmpst/protocol.qmpst
-      - Alice
-      - --cluster
-      - /etc/qmpst/cluster.toml
-      - --key
-      - /run/secrets/qmpst/key
+    - qmpst
+    - node
+    - /etc/qmpst/protocol.qmpst
+    - Alice
+    - --cluster
+    - /etc/qmpst/cluster.toml
+    - --key
+    - /run/secrets/qmpst/key
     user: "${QMPST_USER:-10001:10001}"
     secrets:
-      - source: alice-key
-        target: /run/secrets/qmpst/key
+    - source: alice-key
+      target: /run/secrets/qmpst/key
     volumes:
-      - "./cluster.toml:/etc/qmpst/cluster.toml:ro"
-      - "./protocol.qmpst:/etc/qmpst/protocol.qmpst:ro"
+    - "./cluster.toml:/etc/qmpst/cluster.toml:ro"
+    - "./protocol.qmpst:/etc/qmpst/protocol.qmpst:ro"
     init: true
     read_only: true
     tmpfs: [/tmp]
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     restart: unless-stopped
+    labels:
+      qmpst.checksum: "280440567d721295a3ebd79cbfcfd45df26713196ac3b945bb455860fc22f62e"
   source:
     image: "qmpst-net:0.1.0"
     entrypoint:
-      - qmpst
-      - node
-      - /etc/qmpst/protocol.qmpst
-      - Source
-      - --cluster
-      - /etc/qmpst/cluster.toml
-      - --key
-      - /run/secrets/qmpst/key
+    - qmpst
+    - node
+    - /etc/qmpst/protocol.qmpst
+    - Source
+    - --cluster
+    - /etc/qmpst/cluster.toml
+    - --key
+    - /run/secrets/qmpst/key
     user: "${QMPST_USER:-10001:10001}"
     secrets:
-      - source: source-key
-        target: /run/secrets/qmpst/key
+    - source: source-key
+      target: /run/secrets/qmpst/key
     volumes:
-      - "./cluster.toml:/etc/qmpst/cluster.toml:ro"
-      - "./protocol.qmpst:/etc/qmpst/protocol.qmpst:ro"
+    - "./cluster.toml:/etc/qmpst/cluster.toml:ro"
+    - "./protocol.qmpst:/etc/qmpst/protocol.qmpst:ro"
     init: true
     read_only: true
     tmpfs: [/tmp]
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     restart: unless-stopped
+    labels:
+      qmpst.checksum: "280440567d721295a3ebd79cbfcfd45df26713196ac3b945bb455860fc22f62e"
   bob:
     image: "qmpst-net:0.1.0"
     entrypoint:
-      - qmpst
-      - node
-      - /etc/qmpst/protocol.qmpst
-      - Bob
-      - --cluster
-      - /etc/qmpst/cluster.toml
-      - --key
-      - /run/secrets/qmpst/key
+    - qmpst
+    - node
+    - /etc/qmpst/protocol.qmpst
+    - Bob
+    - --cluster
+    - /etc/qmpst/cluster.toml
+    - --key
+    - /run/secrets/qmpst/key
     user: "${QMPST_USER:-10001:10001}"
     secrets:
-      - source: bob-key
-        target: /run/secrets/qmpst/key
+    - source: bob-key
+      target: /run/secrets/qmpst/key
     volumes:
-      - "./cluster.toml:/etc/qmpst/cluster.toml:ro"
-      - "./protocol.qmpst:/etc/qmpst/protocol.qmpst:ro"
+    - "./cluster.toml:/etc/qmpst/cluster.toml:ro"
+    - "./protocol.qmpst:/etc/qmpst/protocol.qmpst:ro"
     init: true
     read_only: true
     tmpfs: [/tmp]
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     restart: unless-stopped
+    labels:
+      qmpst.checksum: "280440567d721295a3ebd79cbfcfd45df26713196ac3b945bb455860fc22f62e"
   register:
     image: "qmpst-net:0.1.0"
     entrypoint:
-      - qmpst
-      - node
-      - /etc/qmpst/protocol.qmpst
-      - register
-      - --cluster
-      - /etc/qmpst/cluster.toml
-      - --key
-      - /run/secrets/qmpst/key
+    - qmpst
+    - node
+    - /etc/qmpst/protocol.qmpst
+    - register
+    - --cluster
+    - /etc/qmpst/cluster.toml
+    - --key
+    - /run/secrets/qmpst/key
     user: "${QMPST_USER:-10001:10001}"
     secrets:
-      - source: register-key
-        target: /run/secrets/qmpst/key
+    - source: register-key
+      target: /run/secrets/qmpst/key
     volumes:
-      - "./cluster.toml:/etc/qmpst/cluster.toml:ro"
-      - "./protocol.qmpst:/etc/qmpst/protocol.qmpst:ro"
+    - "./cluster.toml:/etc/qmpst/cluster.toml:ro"
+    - "./protocol.qmpst:/etc/qmpst/protocol.qmpst:ro"
     init: true
     read_only: true
     tmpfs: [/tmp]
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     restart: unless-stopped
+    labels:
+      qmpst.checksum: "280440567d721295a3ebd79cbfcfd45df26713196ac3b945bb455860fc22f62e"
   launcher:
     image: "qmpst-net:0.1.0"
     entrypoint:
-      - qmpst
-      - run
-      - /etc/qmpst/protocol.qmpst
-      - --cluster
-      - /etc/qmpst/cluster.toml
-      - --key
-      - /run/secrets/qmpst/key
+    - qmpst
+    - run
+    - /etc/qmpst/protocol.qmpst
+    - --cluster
+    - /etc/qmpst/cluster.toml
+    - --key
+    - /run/secrets/qmpst/key
     user: "${QMPST_USER:-10001:10001}"
     secrets:
-      - source: launcher-key
-        target: /run/secrets/qmpst/key
+    - source: launcher-key
+      target: /run/secrets/qmpst/key
     volumes:
-      - "./cluster.toml:/etc/qmpst/cluster.toml:ro"
-      - "./protocol.qmpst:/etc/qmpst/protocol.qmpst:ro"
+    - "./cluster.toml:/etc/qmpst/cluster.toml:ro"
+    - "./protocol.qmpst:/etc/qmpst/protocol.qmpst:ro"
+    - "./results:/results:rw"
     init: true
     read_only: true
-    tmpfs: [/tmp]
+    tmpfs: [/scratch]
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
+    working_dir: /results
+    environment:
+      HOME: /scratch
+      TMPDIR: /scratch
     command: [--shots, "100"]
     profiles: [launcher]
     depends_on: [env, alice, source, bob, register]

@@ -26,36 +26,37 @@ spec:
         seccompProfile:
           type: RuntimeDefault
       containers:
-        - name: launcher
-          image: "qmpst-net:0.1.0"
-          command:
-            - qmpst
-            - run
-            - /etc/qmpst/protocol.qmpst
-            - --cluster
-            - /etc/qmpst/cluster.toml
-            - --key
-            - /run/secrets/qmpst/key
-          args: [--shots, "100", --timeout, "300"]
-          securityContext:
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities:
-              drop: [ALL]
-          volumeMounts:
-            - name: settings
-              mountPath: /etc/qmpst
-            - name: key
-              mountPath: /run/secrets/qmpst
-            - name: tmp
-              mountPath: /tmp
-      volumes:
+      - name: launcher
+        image: "qmpst-net:0.1.0"
+        command:
+        - qmpst
+        - run
+        - /etc/qmpst/protocol.qmpst
+        - --cluster
+        - /etc/qmpst/cluster.toml
+        - --key
+        - /run/secrets/qmpst/key
+        args: [--shots, "100", --timeout, "300"]
+        workingDir: /etc/qmpst
+        securityContext:
+          allowPrivilegeEscalation: false
+          readOnlyRootFilesystem: true
+          capabilities:
+            drop: [ALL]
+        volumeMounts:
         - name: settings
-          configMap:
-            name: teleportation
+          mountPath: /etc/qmpst
         - name: key
-          secret:
-            secretName: teleportation-launcher
-            defaultMode: 288
+          mountPath: /run/secrets/qmpst
         - name: tmp
-          emptyDir: {}
+          mountPath: /tmp
+      volumes:
+      - name: settings
+        configMap:
+          name: teleportation
+      - name: key
+        secret:
+          secretName: teleportation-launcher
+          defaultMode: 288
+      - name: tmp
+        emptyDir: {}

@@ -12,27 +12,27 @@ data:
     format = 1
 
     [launcher]
-    public_key = "zmhq?r>q5:=I2j[hl9ra85L#wJwIOkf*i)iITzu$"
+    public_key = "VUUyTFOq4UnHRDI0]izJMs3sQVVw{DtbdQb(?*S%"
 
     [nodes.Env]
     address = "teleportation-env:7001"
-    public_key = "9ixuS-mY8hf1#D=BDP:aX#/Lj9I/*=pmCv/3j{@b"
+    public_key = "Sw(kPN:R403m(}FxRH7{(3O+f4ZrXt8k3LWiG:bL"
 
     [nodes.Alice]
     address = "teleportation-alice:7001"
-    public_key = "M?1#v{0z8.8-TzrO}!u-F7vMY?BAxh2O+N*TH6@c"
+    public_key = "@>5iP&Q3gZohynXRpaQ*sN5g4<2M$sr$DL9&<BOv"
 
     [nodes.Source]
     address = "teleportation-source:7001"
-    public_key = "jcxgF^5gW?B{{rUi*(L#2N5lo!#JuL>%AgN-F#uU"
+    public_key = "lZsM#[K&o:GvoxYb!74#l+e8xL#RSd-i:-HGrJcv"
 
     [nodes.Bob]
     address = "teleportation-bob:7001"
-    public_key = "rn3%aMjZO&=%H-uJ22erYNSCvz=(}Ql<c5(:nBB#"
+    public_key = "+WMyVVWK#!n.^UQ<TBYNgP5xOfOdMwsHR:l6Bx?c"
 
     [nodes.register]
     address = "teleportation-register:7001"
-    public_key = "P^@taX.mK.d%uCnH%4/04@$-rGGUW1Nx)YQ.i4/b"
+    public_key = "C77>}jqrcCWsJ4]?g7B2hkwsTf{(mNeRnj%ZXc!9"
   protocol.qmpst: |
     # Alice moves a qubit to Bob with one shared pair and two classical bits.
     protocol Teleportation {
@@ -97,8 +97,8 @@ spec:
     app.kubernetes.io/instance: teleportation
     app.kubernetes.io/component: env
   ports:
-    - name: qmpst
-      port: 7001
+  - name: qmpst
+    port: 7001
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -122,6 +122,8 @@ spec:
         app.kubernetes.io/name: qmpst
         app.kubernetes.io/instance: teleportation
         app.kubernetes.io/component: env
+      annotations:
+        qmpst.checksum: "79170a0e99f9095e39c71a8117886ff2f560e9edc81672f4eedcff17b318c7f2"
     spec:
       restartPolicy: Always
       automountServiceAccountToken: false
@@ -134,48 +136,48 @@ spec:
         seccompProfile:
           type: RuntimeDefault
       containers:
-        - name: env
-          image: "qmpst-net:0.1.0"
-          command:
-            - qmpst
-            - node
-            - /etc/qmpst/protocol.qmpst
-            - Env
-            - --cluster
-            - /etc/qmpst/cluster.toml
-            - --key
-            - /run/secrets/qmpst/key
-          args: [--listen, "$(POD_IP)"]
-          env:
-            - name: POD_IP
-              valueFrom:
-                fieldRef:
-                  fieldPath: status.podIP
-          ports:
-            - name: qmpst
-              containerPort: 7001
-          securityContext:
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities:
-              drop: [ALL]
-          volumeMounts:
-            - name: settings
-              mountPath: /etc/qmpst
-            - name: key
-              mountPath: /run/secrets/qmpst
-            - name: tmp
-              mountPath: /tmp
-      volumes:
+      - name: env
+        image: "qmpst-net:0.1.0"
+        command:
+        - qmpst
+        - node
+        - /etc/qmpst/protocol.qmpst
+        - Env
+        - --cluster
+        - /etc/qmpst/cluster.toml
+        - --key
+        - /run/secrets/qmpst/key
+        args: [--listen, "$(POD_IP)"]
+        env:
+        - name: POD_IP
+          valueFrom:
+            fieldRef:
+              fieldPath: status.podIP
+        ports:
+        - name: qmpst
+          containerPort: 7001
+        securityContext:
+          allowPrivilegeEscalation: false
+          readOnlyRootFilesystem: true
+          capabilities:
+            drop: [ALL]
+        volumeMounts:
         - name: settings
-          configMap:
-            name: teleportation
+          mountPath: /etc/qmpst
         - name: key
-          secret:
-            secretName: teleportation-env
-            defaultMode: 288
+          mountPath: /run/secrets/qmpst
         - name: tmp
-          emptyDir: {}
+          mountPath: /tmp
+      volumes:
+      - name: settings
+        configMap:
+          name: teleportation
+      - name: key
+        secret:
+          secretName: teleportation-env
+          defaultMode: 288
+      - name: tmp
+        emptyDir: {}
 ---
 apiVersion: v1
 kind: Service
@@ -191,8 +193,8 @@ spec:
     app.kubernetes.io/instance: teleportation
     app.kubernetes.io/component: alice
   ports:
-    - name: qmpst
-      port: 7001
+  - name: qmpst
+    port: 7001
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -216,6 +218,8 @@ spec:
         app.kubernetes.io/name: qmpst
         app.kubernetes.io/instance: teleportation
         app.kubernetes.io/component: alice
+      annotations:
+        qmpst.checksum: "79170a0e99f9095e39c71a8117886ff2f560e9edc81672f4eedcff17b318c7f2"
     spec:
       restartPolicy: Always
       automountServiceAccountToken: false
@@ -228,48 +232,48 @@ spec:
         seccompProfile:
           type: RuntimeDefault
       containers:
-        - name: alice
-          image: "qmpst-net:0.1.0"
-          command:
-            - qmpst
-            - node
-            - /etc/qmpst/protocol.qmpst
-            - Alice
-            - --cluster
-            - /etc/qmpst/cluster.toml
-            - --key
-            - /run/secrets/qmpst/key
-          args: [--listen, "$(POD_IP)"]
-          env:
-            - name: POD_IP
-              valueFrom:
-                fieldRef:
-                  fieldPath: status.podIP
-          ports:
-            - name: qmpst
-              containerPort: 7001
-          securityContext:
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities:
-              drop: [ALL]
-          volumeMounts:
-            - name: settings
-              mountPath: /etc/qmpst
-            - name: key
-              mountPath: /run/secrets/qmpst
-            - name: tmp
-              mountPath: /tmp
-      volumes:
+      - name: alice
+        image: "qmpst-net:0.1.0"
+        command:
+        - qmpst
+        - node
+        - /etc/qmpst/protocol.qmpst
+        - Alice
+        - --cluster
+        - /etc/qmpst/cluster.toml
+        - --key
+        - /run/secrets/qmpst/key
+        args: [--listen, "$(POD_IP)"]
+        env:
+        - name: POD_IP
+          valueFrom:
+            fieldRef:
+              fieldPath: status.podIP
+        ports:
+        - name: qmpst
+          containerPort: 7001
+        securityContext:
+          allowPrivilegeEscalation: false
+          readOnlyRootFilesystem: true
+          capabilities:
+            drop: [ALL]
+        volumeMounts:
         - name: settings
-          configMap:
-            name: teleportation
+          mountPath: /etc/qmpst
         - name: key
-          secret:
-            secretName: teleportation-alice
-            defaultMode: 288
+          mountPath: /run/secrets/qmpst
         - name: tmp
-          emptyDir: {}
+          mountPath: /tmp
+      volumes:
+      - name: settings
+        configMap:
+          name: teleportation
+      - name: key
+        secret:
+          secretName: teleportation-alice
+          defaultMode: 288
+      - name: tmp
+        emptyDir: {}
 ---
 apiVersion: v1
 kind: Service
@@ -285,8 +289,8 @@ spec:
     app.kubernetes.io/instance: teleportation
     app.kubernetes.io/component: source
   ports:
-    - name: qmpst
-      port: 7001
+  - name: qmpst
+    port: 7001
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -310,6 +314,8 @@ spec:
         app.kubernetes.io/name: qmpst
         app.kubernetes.io/instance: teleportation
         app.kubernetes.io/component: source
+      annotations:
+        qmpst.checksum: "79170a0e99f9095e39c71a8117886ff2f560e9edc81672f4eedcff17b318c7f2"
     spec:
       restartPolicy: Always
       automountServiceAccountToken: false
@@ -322,48 +328,48 @@ spec:
         seccompProfile:
           type: RuntimeDefault
       containers:
-        - name: source
-          image: "qmpst-net:0.1.0"
-          command:
-            - qmpst
-            - node
-            - /etc/qmpst/protocol.qmpst
-            - Source
-            - --cluster
-            - /etc/qmpst/cluster.toml
-            - --key
-            - /run/secrets/qmpst/key
-          args: [--listen, "$(POD_IP)"]
-          env:
-            - name: POD_IP
-              valueFrom:
-                fieldRef:
-                  fieldPath: status.podIP
-          ports:
-            - name: qmpst
-              containerPort: 7001
-          securityContext:
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities:
-              drop: [ALL]
-          volumeMounts:
-            - name: settings
-              mountPath: /etc/qmpst
-            - name: key
-              mountPath: /run/secrets/qmpst
-            - name: tmp
-              mountPath: /tmp
-      volumes:
+      - name: source
+        image: "qmpst-net:0.1.0"
+        command:
+        - qmpst
+        - node
+        - /etc/qmpst/protocol.qmpst
+        - Source
+        - --cluster
+        - /etc/qmpst/cluster.toml
+        - --key
+        - /run/secrets/qmpst/key
+        args: [--listen, "$(POD_IP)"]
+        env:
+        - name: POD_IP
+          valueFrom:
+            fieldRef:
+              fieldPath: status.podIP
+        ports:
+        - name: qmpst
+          containerPort: 7001
+        securityContext:
+          allowPrivilegeEscalation: false
+          readOnlyRootFilesystem: true
+          capabilities:
+            drop: [ALL]
+        volumeMounts:
         - name: settings
-          configMap:
-            name: teleportation
+          mountPath: /etc/qmpst
         - name: key
-          secret:
-            secretName: teleportation-source
-            defaultMode: 288
+          mountPath: /run/secrets/qmpst
         - name: tmp
-          emptyDir: {}
+          mountPath: /tmp
+      volumes:
+      - name: settings
+        configMap:
+          name: teleportation
+      - name: key
+        secret:
+          secretName: teleportation-source
+          defaultMode: 288
+      - name: tmp
+        emptyDir: {}
 ---
 apiVersion: v1
 kind: Service
@@ -379,8 +385,8 @@ spec:
     app.kubernetes.io/instance: teleportation
     app.kubernetes.io/component: bob
   ports:
-    - name: qmpst
-      port: 7001
+  - name: qmpst
+    port: 7001
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -404,6 +410,8 @@ spec:
         app.kubernetes.io/name: qmpst
         app.kubernetes.io/instance: teleportation
         app.kubernetes.io/component: bob
+      annotations:
+        qmpst.checksum: "79170a0e99f9095e39c71a8117886ff2f560e9edc81672f4eedcff17b318c7f2"
     spec:
       restartPolicy: Always
       automountServiceAccountToken: false
@@ -416,48 +424,48 @@ spec:
         seccompProfile:
           type: RuntimeDefault
       containers:
-        - name: bob
-          image: "qmpst-net:0.1.0"
-          command:
-            - qmpst
-            - node
-            - /etc/qmpst/protocol.qmpst
-            - Bob
-            - --cluster
-            - /etc/qmpst/cluster.toml
-            - --key
-            - /run/secrets/qmpst/key
-          args: [--listen, "$(POD_IP)"]
-          env:
-            - name: POD_IP
-              valueFrom:
-                fieldRef:
-                  fieldPath: status.podIP
-          ports:
-            - name: qmpst
-              containerPort: 7001
-          securityContext:
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities:
-              drop: [ALL]
-          volumeMounts:
-            - name: settings
-              mountPath: /etc/qmpst
-            - name: key
-              mountPath: /run/secrets/qmpst
-            - name: tmp
-              mountPath: /tmp
-      volumes:
+      - name: bob
+        image: "qmpst-net:0.1.0"
+        command:
+        - qmpst
+        - node
+        - /etc/qmpst/protocol.qmpst
+        - Bob
+        - --cluster
+        - /etc/qmpst/cluster.toml
+        - --key
+        - /run/secrets/qmpst/key
+        args: [--listen, "$(POD_IP)"]
+        env:
+        - name: POD_IP
+          valueFrom:
+            fieldRef:
+              fieldPath: status.podIP
+        ports:
+        - name: qmpst
+          containerPort: 7001
+        securityContext:
+          allowPrivilegeEscalation: false
+          readOnlyRootFilesystem: true
+          capabilities:
+            drop: [ALL]
+        volumeMounts:
         - name: settings
-          configMap:
-            name: teleportation
+          mountPath: /etc/qmpst
         - name: key
-          secret:
-            secretName: teleportation-bob
-            defaultMode: 288
+          mountPath: /run/secrets/qmpst
         - name: tmp
-          emptyDir: {}
+          mountPath: /tmp
+      volumes:
+      - name: settings
+        configMap:
+          name: teleportation
+      - name: key
+        secret:
+          secretName: teleportation-bob
+          defaultMode: 288
+      - name: tmp
+        emptyDir: {}
 ---
 apiVersion: v1
 kind: Service
@@ -473,8 +481,8 @@ spec:
     app.kubernetes.io/instance: teleportation
     app.kubernetes.io/component: register
   ports:
-    - name: qmpst
-      port: 7001
+  - name: qmpst
+    port: 7001
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -498,6 +506,8 @@ spec:
         app.kubernetes.io/name: qmpst
         app.kubernetes.io/instance: teleportation
         app.kubernetes.io/component: register
+      annotations:
+        qmpst.checksum: "79170a0e99f9095e39c71a8117886ff2f560e9edc81672f4eedcff17b318c7f2"
     spec:
       restartPolicy: Always
       automountServiceAccountToken: false
@@ -510,45 +520,45 @@ spec:
         seccompProfile:
           type: RuntimeDefault
       containers:
-        - name: register
-          image: "qmpst-net:0.1.0"
-          command:
-            - qmpst
-            - node
-            - /etc/qmpst/protocol.qmpst
-            - register
-            - --cluster
-            - /etc/qmpst/cluster.toml
-            - --key
-            - /run/secrets/qmpst/key
-          args: [--listen, "$(POD_IP)"]
-          env:
-            - name: POD_IP
-              valueFrom:
-                fieldRef:
-                  fieldPath: status.podIP
-          ports:
-            - name: qmpst
-              containerPort: 7001
-          securityContext:
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities:
-              drop: [ALL]
-          volumeMounts:
-            - name: settings
-              mountPath: /etc/qmpst
-            - name: key
-              mountPath: /run/secrets/qmpst
-            - name: tmp
-              mountPath: /tmp
-      volumes:
+      - name: register
+        image: "qmpst-net:0.1.0"
+        command:
+        - qmpst
+        - node
+        - /etc/qmpst/protocol.qmpst
+        - register
+        - --cluster
+        - /etc/qmpst/cluster.toml
+        - --key
+        - /run/secrets/qmpst/key
+        args: [--listen, "$(POD_IP)"]
+        env:
+        - name: POD_IP
+          valueFrom:
+            fieldRef:
+              fieldPath: status.podIP
+        ports:
+        - name: qmpst
+          containerPort: 7001
+        securityContext:
+          allowPrivilegeEscalation: false
+          readOnlyRootFilesystem: true
+          capabilities:
+            drop: [ALL]
+        volumeMounts:
         - name: settings
-          configMap:
-            name: teleportation
+          mountPath: /etc/qmpst
         - name: key
-          secret:
-            secretName: teleportation-register
-            defaultMode: 288
+          mountPath: /run/secrets/qmpst
         - name: tmp
-          emptyDir: {}
+          mountPath: /tmp
+      volumes:
+      - name: settings
+        configMap:
+          name: teleportation
+      - name: key
+        secret:
+          secretName: teleportation-register
+          defaultMode: 288
+      - name: tmp
+        emptyDir: {}

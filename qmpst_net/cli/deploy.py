@@ -1,5 +1,6 @@
 """`qmpst deploy`."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import click
@@ -7,10 +8,10 @@ import click
 from qmpst_net.cli.options import PATH, file_argument, pairs, protocol_option
 from qmpst_net.cli.terminal import note
 from qmpst_net.cluster.cast import Cast
-from qmpst_net.cluster.deployment import compose, kubernetes, plain
+from qmpst_net.cluster.deployment import plain
 from qmpst_net.cluster.deployment.containers import IMAGE, Fleet
-from qmpst_net.cluster.deployment.files import write_all
-from qmpst_net.cluster.deployment.roster import Roster, assign_addresses
+from qmpst_net.cluster.deployment.files import File, Folder, write_all
+from qmpst_net.cluster.deployment.roster import CLUSTER_FILE, Roster, assign_addresses
 from qmpst_net.errors import UsageError
 from qmpst_net.loading.protocol import as_protocol
 
@@ -70,6 +71,7 @@ def command(
     cast, folder = Cast(as_protocol(file, pick)), Path(out)
     roles = pairs("--role", "ROLE=FILE.py:FUNCTION", python_roles)
     roster = Roster(cast, pairs("--public-key", "NAME=KEY or NAME=FILE", public_keys))
+    files: Mapping[str, File | Folder]
     if target == "plain":
         if image:
             raise UsageError("--image is for --target compose or kubernetes")
@@ -82,16 +84,21 @@ def command(
         steps = plain.next_steps(roster, addresses, roles, named, folder)
         if warning := plain.warning(addresses):
             note(f"warning: {warning}")
+        if (folder / CLUSTER_FILE).exists():
+            steps.insert(0, "# First stop any node that runs: it keeps the keys it started with.")
     else:
+        # Not at the top, so that `qmpst --help` does not wait for PyYAML.
+        from qmpst_net.cluster.deployment import compose, kubernetes
+
         if hosts:
             raise UsageError("containers find each other by service name; leave out --host")
         for role, given in roles.items():
             cast.assign(role, given, travels=True)
-        fleet, engine = (
-            Fleet(roster, image or IMAGE),
-            compose if target == "compose" else kubernetes,
-        )
-        files, steps = engine.files(fleet), engine.next_steps(fleet, folder)
+        fleet = Fleet(roster, image or IMAGE)
+        if target == "compose":
+            files, steps = compose.files(fleet, folder), compose.next_steps(fleet, folder)
+        else:
+            files, steps = kubernetes.files(fleet), kubernetes.next_steps(fleet, folder)
         if not image:
             build = f"docker build -f deploy/Dockerfile -t {IMAGE} ."
             steps.insert(0, f"# The image is built once, in the source of qmpst-net: {build}")

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from qmpst_net import UsageError, __version__
 from qmpst_net.cli.deploy import command
 from qmpst_net.cluster.cluster_file import read_cluster
-from qmpst_net.cluster.deployment.yaml_text import yaml_text
+from qmpst_net.cluster.deployment.documents import yaml_file
 from qmpst_net.net.keys import KeyPair
 from tests.support import ROOT
 
@@ -108,7 +108,7 @@ def test_a_failure_midway_leaves_no_key(here):
     role = f"Bob={ROOT / 'participants' / 'teleportation.py'}:bob"
     with pytest.raises(UsageError, match="cannot write roles/bob"):
         deploy("teleportation", "--target", "compose", "--role", role)
-    assert list(contents(here)) == ["roles"]
+    assert os.listdir(here) == ["roles"]
 
 
 @pytest.mark.parametrize(
@@ -197,7 +197,7 @@ def test_kubernetes_fits_its_schemas_and_gives_each_pod_its_own_key_alone(here):
 def test_the_worked_set_ups_are_what_deploy_writes(here, target):
     def shareable(folder):
         return {
-            name: re.sub(rb'public_key = ".{40}"', b"", content)
+            name: re.sub(rb'public_key = ".{40}"|qmpst.checksum: .*', b"", content)
             for name, content in contents(folder).items()
             if not name.endswith((".key", ".env", "secrets.yaml"))
         }
@@ -208,6 +208,81 @@ def test_the_worked_set_ups_are_what_deploy_writes(here, target):
     assert not any(b"secret_key" in content for content in kept.values())
     for name in ("Dockerfile", "README.md"):
         assert f"-t qmpst-net:{__version__} " in (ROOT / "deploy" / name).read_text()
+
+
+def checksums(folder, target):
+    if target == "compose":
+        services = yaml.safe_load((folder / "compose.yaml").read_text())["services"]
+        return {name: each["labels"] for name, each in services.items() if name != "launcher"}
+    return {
+        each["metadata"]["name"].partition("-")[2]: each["spec"]["template"]["metadata"]
+        for each in yaml.safe_load_all((folder / "nodes.yaml").read_text())
+        if each["kind"] == "Deployment"
+    }
+
+
+@pytest.mark.parametrize("target", ["compose", "kubernetes"])
+def test_a_node_is_replaced_exactly_when_what_it_reads_has_changed(here, target):
+    (here / "p.qmpst").write_text("protocol P { A -> B : go; } role A { B ! go; }")
+    (here / "b.py").write_text("from helper import play\n")
+    (here / "helper.py").write_text("def play(s): s.recv('A')\n")
+    keys = [
+        f"--public-key={n}={KeyPair.fresh().public}" for n in ("A", "B", "register", "launcher")
+    ]
+    last = {}
+
+    def replaced(*options):
+        deploy(
+            "p.qmpst", "--role=B=b.py:play", "-o", "out", "--force", "--target", target, *options
+        )
+        now = checksums(here / "out", target)
+        changed = {name for name in now if now[name] != last.get(name)}
+        last.update(now)
+        return changed
+
+    assert replaced(*keys) == {"a", "b", "register"}
+    assert replaced(*keys) == set()
+    (here / "helper.py").write_text("def play(s): print(s.recv('A'))\n")
+    assert replaced(*keys) == {"b"}
+    (here / "p.qmpst").write_text("protocol P { A -> B : go; } role A { output n = 1; B ! go; }")
+    assert replaced(*keys) == {"a", "b", "register"}
+    assert replaced(*keys[:3]) == {"a", "b", "register"}
+
+
+def test_the_kubectl_steps_clear_the_last_run_and_wait_for_either_end():
+    handed = f"--public-key=Bob={KeyPair.fresh().public}"
+    lines = deploy("chsh", "--target", "kubernetes", "--image", "i", handed).stdout.splitlines()
+    verbs = ["delete", "create", "apply", "apply", *["rollout"] * 4, "apply", "wait", "logs"]
+    assert [line.split()[1] for line in lines] == verbs
+    assert "job/chsh-launcher --ignore-not-found" in lines[0]
+    assert lines[1].endswith("--dry-run=client -o yaml | kubectl apply -f -")
+    assert "{.status.conditions[0].status}=True" in lines[-2]
+
+
+def test_force_replaces_no_source_that_deploy_did_not_write(here):
+    mine = b"protocol Mine { A -> B : go; }\r\nrole A { B ! go; } role B { A ? go; }\r\n"
+    (here / "protocol.qmpst").write_bytes(mine)
+    with pytest.raises(UsageError, match=r"overwrite the source file protocol\.qmpst"):
+        deploy("chsh", "--target", "compose", "--force")
+    assert os.listdir(here) == ["protocol.qmpst"]
+    deploy("protocol.qmpst", "--target", "compose", "--force")
+    assert (here / "protocol.qmpst").read_bytes() == mine
+
+
+@pytest.mark.parametrize("target", ["plain", "compose", "kubernetes"])
+def test_it_needs_no_call_that_only_unix_has(here, monkeypatch, target):
+    for name in ("geteuid", "getegid", "chown", "fchown", "fchmod"):
+        monkeypatch.delattr(os, name)
+    deploy("chsh", "--target", target)
+    assert read_cluster("cluster.toml", CHSH).launcher_keys(None)
+
+
+@pytest.mark.parametrize(
+    "text", ["y", "N", "no", "On", "null", "~", "1e3", "0o7", "1_0", "=", "<<"]
+)
+def test_text_that_some_reader_takes_for_a_value_is_quoted(text):
+    (_, value), *_ = yaml.compose(yaml_file("heading", {"value": text})).value
+    assert value.value == text and value.style in ("'", '"')
 
 
 _texts = st.text() | st.text("ab \t\n#:-'\"\\,[]{}01.~yesno/")
@@ -226,4 +301,4 @@ _values = st.recursive(
 @example(["No", "null", "1e3", "0o7", "2026-01-01", "a: b", "--", "\x85\u2028\U000e0001"])
 @example({"a": "x\n  \n\ty\n---\n \n", "b": " x\n", "c": "x\n\n"})
 def test_yaml_reads_back(value):
-    assert yaml.safe_load(yaml_text("heading", {"value": value})) == {"value": value}
+    assert yaml.safe_load(yaml_file("heading", {"value": value})) == {"value": value}

@@ -79,6 +79,7 @@ class Container:
     def __init__(self, lab, host, image):
         self._lab, self._host, self._image = lab, host, image
         self._root = lab.folder / f"root-{host}"
+        self._shared = {}
         self.path("/tmp").mkdir()
         self.path("/tmp").chmod(0o1777)
         for name in ("hosts", "nsswitch.conf"):
@@ -93,6 +94,10 @@ class Container:
         """A copy with the same owners and modes, which is all that a bind mount would show."""
         self._lab.call(self._host, "cp", "-a", source, self.path(inside))
 
+    def share(self, source, inside):
+        """A bind mount that the container can write to."""
+        self._shared[inside] = source
+
     def write(self, inside, content, mode, group):
         self.path(inside).write_bytes(content)
         self.path(inside).chmod(mode)
@@ -103,11 +108,12 @@ class Container:
         binds = {path: path for path in [*_SYSTEM, "/dev/null", "/dev/urandom"]}
         binds[_INSTALLED] = image.files
         steps = []
-        for inside, source in binds.items():
+        for inside, source in (binds | self._shared).items():
             if Path(source).exists():
                 point = self.path(inside)
                 point.mkdir(exist_ok=True) if Path(source).is_dir() else point.touch()
-                steps.append(["mount", "--bind", "-o", "ro", source, point])
+                access = "rw" if inside in self._shared else "ro"
+                steps.append(["mount", "--bind", "-o", access, source, point])
         uid, gid = (user or image.user).split(":")
         variables = [f"{k}={v}" for k, v in (image.environment | (environment or {})).items()]
         steps.append([

@@ -48,17 +48,23 @@ def test_the_commands_of_the_compose_file(lab, image):
     for name, service in project["services"].items():
         lab.name(hosts[name], {other: lab.addresses[host] for other, host in hosts.items()})
         container = Container(lab, hosts[name], image)
-        for source, target, _ in (volume.split(":") for volume in service["volumes"]):
-            container.mount(folder / source, target)
+        for source, target, access in (volume.split(":") for volume in service["volumes"]):
+            (container.share if access == "rw" else container.mount)(folder / source, target)
+        container.path("/tmp").chmod(0o555)
+        for scratch in map(container.path, service["tmpfs"]):
+            scratch.mkdir(exist_ok=True)
+            scratch.chmod(0o1777)
         for secret in service["secrets"]:
             file = project["secrets"][secret["source"]]["file"]
             container.mount(folder / file, secret["target"])
         words = [expanded(w, variables) for w in service["entrypoint"] + service.get("command", [])]
         user = expanded(service["user"], variables)
         assert not user.startswith("0:")
-        extra = SEEDED if name == "launcher" else []
-        started[name] = container.start(words + extra, user, service.get("working_dir"))
+        words += [*SEEDED, "--out", "shots.csv"] if name == "launcher" else []
+        workdir, environment = service.get("working_dir"), service.get("environment")
+        started[name] = container.start(words, user, workdir, environment)
     assert essence(started["launcher"].result()) == local("teleportation", 100)
+    assert len((folder / "results" / "shots.csv").read_text().splitlines()) == 101
     started["alice"].says(LISTENING, times=2)
     assert lab.listening(hosts["alice"]) == [lab.addresses[hosts["alice"]]]
 

@@ -1,5 +1,6 @@
 """What is in each container, whichever engine runs it."""
 
+import hashlib
 import itertools
 import os
 import re
@@ -22,6 +23,7 @@ SETTINGS_FOLDER = "/etc/qmpst"
 ROLE_FOLDER = "/role"
 KEY_PATH = "/run/secrets/qmpst/key"
 FIRST_RUN = ["--shots", "100"]
+CHECKSUM = "qmpst.checksum"  # the name of a label or an annotation
 
 _LONGEST_LABEL = 24  # two of them, and a suffix, must fit in the 63 characters of a DNS label
 
@@ -50,6 +52,14 @@ class Fleet:
 
     def addresses(self, prefix: str = "") -> dict[str, Address]:
         return {node.party: Address(prefix + node.name, FIRST_PORT) for node in self.nodes}
+
+    def checksum(self, container: Container, cluster_file: bytes) -> str:
+        """Of the files that a container reads. No engine restarts one for a change in those alone.
+
+        Its secret key is left out, as the cluster file has the public half.
+        """
+        read = [cluster_file, self.roster.cast.protocol.source, container.role_files]
+        return hashlib.sha256(ascii(read).encode()).hexdigest()
 
     def _node(self, node: str, name: str) -> Container:
         if parcel := self.roster.cast.parcels.get(node):

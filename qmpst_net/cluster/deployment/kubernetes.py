@@ -9,6 +9,7 @@ from typing import Any
 
 from qmpst_net.cluster.cluster_file import key_text
 from qmpst_net.cluster.deployment.containers import (
+    CHECKSUM,
     FIRST_RUN,
     KEY_PATH,
     ROLE_FOLDER,
@@ -18,9 +19,9 @@ from qmpst_net.cluster.deployment.containers import (
     Fleet,
     literal,
 )
+from qmpst_net.cluster.deployment.documents import yaml_file
 from qmpst_net.cluster.deployment.files import File
 from qmpst_net.cluster.deployment.roster import CLUSTER_FILE, FIRST_PORT
-from qmpst_net.cluster.deployment.yaml_text import yaml_text
 from qmpst_net.errors import UsageError
 
 Manifest = dict[str, Any]
@@ -28,6 +29,8 @@ Manifest = dict[str, Any]
 _KEY_FOLDER, _KEY = posixpath.split(KEY_PATH)
 _LARGEST_CONFIG_MAP = 2**20
 _PATIENCE = ["--timeout", "300"]  # a node's machine may still be pulling the image
+# A Job has no condition until it ends. `--for=condition=complete` would sit out a failure.
+_ENDED = "--for=jsonpath={.status.conditions[0].status}=True"
 
 
 def files(fleet: Fleet) -> dict[str, File]:
@@ -37,28 +40,44 @@ def files(fleet: Fleet) -> dict[str, File]:
         fleet.protocol_file: fleet.roster.cast.protocol.source.encode(),
     }
     nodes = [_config_map(fleet, fleet.name, settings)]
-    nodes += [manifest for node in fleet.nodes for manifest in _node(fleet, node)]
+    for node in fleet.nodes:
+        nodes += _node(fleet, node, fleet.checksum(node, settings[CLUSTER_FILE]))
     heading = "Written by `qmpst deploy`."
-    written["nodes.yaml"] = File(yaml_text(f"{heading} Nothing here is secret.", *nodes).encode())
-    job = yaml_text(f"{heading} Put the options of `qmpst run` in `args`.", _job(fleet))
-    written["launcher.yaml"] = File(job.encode())
+    written["nodes.yaml"] = File(yaml_file(f"{heading} Nothing here is secret.", *nodes))
+    job = yaml_file(f"{heading} Put the options of `qmpst run` in `args`.", _job(fleet))
+    written["launcher.yaml"] = File(job)
     if secrets := list(_secrets(fleet)):
-        text = yaml_text(f"{heading} Secret keys: keep this file to yourself.", *secrets)
-        written["secrets.yaml"] = File(text.encode(), secret=True)
+        text = yaml_file(f"{heading} Secret keys: keep this file to yourself.", *secrets)
+        written["secrets.yaml"] = File(text, secret=True)
     return written
 
 
 def next_steps(fleet: Fleet, folder: Path) -> list[str]:
+    """They can be run again, for another run or after a change."""
     roster, job = fleet.roster, f"job/{_name(fleet, fleet.launcher)}"
-    commands = [
-        ["create", "secret", "generic", _name(fleet, each), f"--from-file={_KEY}={key}"]
-        for each in (*fleet.nodes, fleet.launcher)
-        if each.party not in roster.fresh and (key := roster.key_file(each.party))
+    # A Job runs once and cannot be changed. Its pod must go too, or `logs` may read that one.
+    steps = [_kubectl("delete", job, "--ignore-not-found", "--cascade=foreground")]
+    for each in (*fleet.nodes, fleet.launcher):
+        if each.party not in roster.fresh:
+            source = f"--from-file={_KEY}={roster.key_file(each.party)}"
+            create = _kubectl("create", "secret", "generic", _name(fleet, each), source)
+            steps.append(f"{create} --dry-run=client -o yaml | kubectl apply -f -")
+    manifests = ["secrets.yaml"] * bool(roster.fresh) + ["nodes.yaml"]
+    steps += [_kubectl("apply", "-f", str(folder / name)) for name in manifests]
+    # A node that is yet to be replaced would refuse the launcher's new key.
+    steps += [
+        _kubectl("rollout", "status", f"deployment/{_name(fleet, node)}") for node in fleet.nodes
     ]
-    manifests = ["secrets.yaml"] * bool(roster.fresh) + ["nodes.yaml", "launcher.yaml"]
-    commands += [["apply", "-f", str(folder / name)] for name in manifests]
-    commands += [["wait", "--for=condition=complete", "--timeout=10m", job], ["logs", job]]
-    return [shlex.join(["kubectl", *command]) for command in commands]
+    return [
+        *steps,
+        _kubectl("apply", "-f", str(folder / "launcher.yaml")),
+        _kubectl("wait", _ENDED, "--timeout=10m", job),
+        _kubectl("logs", job),
+    ]
+
+
+def _kubectl(*words: str) -> str:
+    return shlex.join(["kubectl", *words])
 
 
 def _name(fleet: Fleet, container: Container) -> str:
@@ -103,7 +122,7 @@ def _role_keys(container: Container) -> dict[str, str]:
     return {f"module-{number}": path for number, path in enumerate(container.role_files, 1)}
 
 
-def _node(fleet: Fleet, node: Container) -> Iterator[Manifest]:
+def _node(fleet: Fleet, node: Container, checksum: str) -> Iterator[Manifest]:
     name, labels = _name(fleet, node), _labels(fleet, node)
     if node.role_files:
         modules = {key: node.role_files[path] for key, path in _role_keys(node).items()}
@@ -121,17 +140,21 @@ def _node(fleet: Fleet, node: Container) -> Iterator[Manifest]:
         "env": [{"name": "POD_IP", "valueFrom": {"fieldRef": {"fieldPath": "status.podIP"}}}],
         "ports": [{"name": "qmpst", "containerPort": FIRST_PORT}],
     }
+    template = _pod(fleet, node, extras, restart="Always")
+    template["metadata"]["annotations"] = {CHECKSUM: checksum}
     deployment = {
         "replicas": 1,
         "strategy": {"type": "Recreate"},
         "selector": {"matchLabels": labels},
-        "template": _pod(fleet, node, extras, restart="Always"),
+        "template": template,
     }
     yield _manifest(fleet, "apps/v1", "Deployment", name, spec=deployment)
 
 
 def _job(fleet: Fleet) -> Manifest:
-    pod = _pod(fleet, fleet.launcher, {"args": [*FIRST_RUN, *_PATIENCE]}, restart="Never")
+    # In a read-only folder, `--out shots.csv` is refused, and not lost with the pod.
+    extras = {"args": [*FIRST_RUN, *_PATIENCE], "workingDir": SETTINGS_FOLDER}
+    pod = _pod(fleet, fleet.launcher, extras, restart="Never")
     spec = {"backoffLimit": 0, "template": pod}
     return _manifest(fleet, "batch/v1", "Job", _name(fleet, fleet.launcher), spec=spec)
 
