@@ -26,7 +26,7 @@ _CLOSED = ("outputs", "kept", "params")
 def differences(old, new, at=()):
     """There may be new keys and new warnings, and a real may be rounded otherwise."""
     place = "/".join(map(str, at))
-    if at[-1:] == ("diagnostics",):
+    if at[-1:] == ("diagnostics",) and isinstance(old, list):
         known = {each["code"] for each in old}
         new = [each for each in new if each["code"] in known or each["severity"] != "warning"]
     if isinstance(old, dict) and isinstance(new, dict):
