@@ -212,6 +212,7 @@ def test_a_role_that_python_played_is_not_listed_though_nothing_failed(tmp_path)
     assert "A in Python" in data["facts"]
 
 
+@pytest.mark.filterwarnings("ignore::qmpst_net.MistakeWarning")
 def test_notes_on_expects_are_the_same_for_a_trace_cut_short(tmp_path):
     protocol = qn.loads("""protocol P { A -> B : (int); }
         role A { B ! (1); }
