@@ -224,7 +224,12 @@ class _Builder:
                     f"the branches of a choice must start with one receiver, but {chooser} sends "
                     f"to {other.receiver} in one and to {opening.receiver} in another"
                 )
-            elif shared := [label for label in opening.branches if label in branches]:
+            elif shared := [
+                label
+                for label, branch in opening.branches.items()
+                # Two ways to one statement are one branch; equal statements are still two.
+                if branches.get(label, branch) is not branch
+            ]:
                 code, other = "duplicate-label", origins[shared[0]]
                 message = f"two branches of this choice start with {label_words(shared[0])}"
             if message:

@@ -3,6 +3,7 @@ import pytest
 from qmpst_net.protocol.printing import global_text
 from tests.checker.support import accepted, check, codes, only_error
 from tests.protocol.test_formats import projections
+from tests.support import CASES
 
 PING = "global protocol P(role A, role B) { ping() from A to B; }"
 HELPERS = """
@@ -178,3 +179,19 @@ def test_a_chosen_protocol_answers_only_for_those_that_it_calls(faulty):
     text += "protocol R(role A, role B) { do Q(B, A); }"
     accepted(text, "p.scr", protocol="P")
     assert codes(text, "p.scr", protocol="R") == codes(text, "p.scr") != []
+
+
+def test_one_statement_that_is_reached_twice_is_one_branch():
+    file = CASES / "faults" / "same_message_twice.nuscr"
+    same = "protocol Loops { rec t { P -> Q { more {} mark {} } continue t; } }"
+    assert projections(accepted(file.read_text(), file.name)) == projections(accepted(same))
+
+
+def test_one_call_that_is_reached_twice_is_one_branch():
+    twice = "choice at A { do Ask(A, B); } or { do Ask(A, B); } or { n() from A to B; }"
+    once = "choice at A { ask() from A to B; } or { n() from A to B; }"
+    assert projections(accepted(scribble(twice), "p.scr")) == projections(
+        accepted(scribble(once), "p.scr")
+    )
+    differing = "choice at A { do Ask(A, B); } or { do Ask(A, B); n() from A to B; }"
+    assert codes(scribble(differing), "p.scr") == ["duplicate-label"]
