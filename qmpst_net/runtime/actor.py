@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from qmpst_net.protocol.local import LocalType
+from qmpst_net.runtime.misfits import unfit_output
 from qmpst_net.runtime.monitor import Monitor
 from qmpst_net.runtime.values import Qubit, describe, frozen, named_qubits
 from register_server.faults import Fault
@@ -94,8 +95,8 @@ class Actor:
     def output(self, name: str, value: Any) -> None:
         try:
             self.outputs[name] = frozen(value)
-        except ValueError as error:
-            message = f"{self.role} cannot output `{name}`, as an output is classical: {error}"
+        except ValueError:
+            message = f"{self.role} cannot output `{name}`: {unfit_output(name, value)}"
             raise Fault("type-mismatch", message) from None
         if self.on_output:
             self.on_output(name, self.outputs[name])

@@ -5,6 +5,7 @@ from typing import Any
 
 from qmpst_net.protocol.local import LocalType, State
 from qmpst_net.runtime import payloads
+from qmpst_net.runtime.misfits import misfit
 from qmpst_net.runtime.packing import unpack
 from qmpst_net.runtime.values import Qubit, describe
 from register_server.faults import Fault
@@ -35,7 +36,10 @@ class Monitor:
             sent = payloads.encode(branch.payload, value)
         except payloads.Mismatch:
             code = "wrong-payload" if branch else "wrong-label"
-            raise self._fault(code, role, f"{peer} ! {_message(label, value)}") from None
+            fault = self._fault(code, role, f"{peer} ! {_message(label, value)}")
+            if branch:
+                fault.message += f": {misfit(branch.payload, value)}"
+            raise fault from None
         self.at = branch.next
         return sent
 
@@ -56,10 +60,13 @@ class Monitor:
             try:
                 taken = payloads.decode(branch.payload, data, make_list)
             except payloads.Mismatch:
-                raise Fault("wrong-payload", "", got=_message(label, unpack(data))) from None
+                value = unpack(data)
+                why = f": {misfit(branch.payload, value, on_wire=True)}"
+                raise Fault("wrong-payload", why, got=_message(label, value)) from None
         except Fault as fault:
             got = fault.got or fault.message
             message = f"{state.peer} sent {got} to {self.local.role}, who expected `{state}`"
+            message += fault.message if fault.got else ""
             raise Fault(
                 fault.code, message, role=state.peer, expected=str(state), got=got
             ) from None

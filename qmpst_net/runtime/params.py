@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from qmpst_net.runtime.code import Code
 from qmpst_net.runtime.interpreter import Executable, evaluate
+from qmpst_net.runtime.misfits import misfit
 from qmpst_net.runtime.payloads import Mismatch, classical
 from qmpst_net.runtime.values import Seq, describe
 from qmpst_net.syntax.types import Type
@@ -28,7 +29,7 @@ def bind(declared: Sequence[Param], given: Mapping[str, Any]) -> dict[str, Any]:
             values[name] = classical(type_, value, Seq)
         except Mismatch:
             message = f"param `{name}` has type {type_}, which {describe(value)} does not fit"
-            raise Fault("type-mismatch", message) from None
+            raise Fault("type-mismatch", f"{message}: {misfit(type_, value)}") from None
         except Fault as fault:
             fault.message = f"param `{name}`: {fault.message}"
             raise

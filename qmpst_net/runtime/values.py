@@ -142,6 +142,10 @@ def describe(value: Any, depth: int = 0) -> str:
     """A value in a few words, for a report."""
     if isinstance(value, Qubit):
         return "qbit"
+    numpy = sys.modules.get("numpy")
+    if numpy is not None and isinstance(value, numpy.ndarray | numpy.generic):
+        # Only as much of an array as is shown, and one more item for the dots.
+        value = value[(slice(7),) * value.ndim].tolist() if value.ndim else value.tolist()
     if isinstance(value, tuple | list | Seq):
         shown = 0 if depth > 2 else min(len(value), 6)
         items = [describe(value[index], depth + 1) for index in range(shown)]
@@ -155,4 +159,5 @@ def describe(value: Any, depth: int = 0) -> str:
         return repr(value[:40]) + "…" * (len(value) > 40)
     if isinstance(value, int | float):
         return repr(value)
-    return f"a {type(value).__name__}"
+    name = type(value).__name__
+    return f"{'an' if name[:1].lower() in 'aeio' else 'a'} {name}"
