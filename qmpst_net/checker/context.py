@@ -71,8 +71,11 @@ class Globals:
 
     def suggestion(self, name: str, known: Iterable[str]) -> str:
         """The search is slow, and a file can have far more typos than will be shown."""
+        return suggestion(name, known) if self.may_search() else ""
+
+    def may_search(self) -> bool:
         self.typos += 1
-        return suggestion(name, known) if self.typos <= MAX_DIAGNOSTICS else ""
+        return self.typos <= MAX_DIAGNOSTICS
 
     def names_in(self, variables: Variables) -> Iterator[str]:
         for name, key in self.keys.items():

@@ -18,6 +18,7 @@ from qmpst_net.syntax.lalr import too_deep
 from qmpst_net.syntax.limits import MAX_DIAGNOSTICS, MAX_NESTING
 from qmpst_net.syntax.source import Span
 from qmpst_net.syntax.types import BIT, NOTHING, REAL, Type
+from qmpst_net.syntax.words import MODULES, without_module
 
 
 class Summary(NamedTuple):
@@ -43,7 +44,7 @@ class Declarations:
     def check_functions(self) -> None:
         self.problems += duplicates((f.name for f in self.program.functions), "fn")
         for name, function in self.globals.functions.items():
-            flow = Flow(function)
+            flow = Flow(function, self.globals.functions)
             malformed = flow.malformed + duplicates(
                 (p.name for p in function.parameters), "parameter"
             )
@@ -145,7 +146,7 @@ class Declarations:
                 self.problems.append(self.unknown_role(role.name))
             if name in replaced:
                 continue
-            flow = Flow(role)
+            flow = Flow(role, self.globals.functions)
             self.problems += flow.malformed
             if typed:
                 self.problems += flow.problems
@@ -187,6 +188,8 @@ class Declarations:
     def output_type(self, reference: tree.OutputRef) -> Type:
         role, name = reference.role.text, reference.name.text
         if self.roles is not None and role not in self.roles:
+            if role in MODULES:
+                raise Problem("unknown-name", without_module(name), reference.span)
             raise self.unknown_role(reference.role)
         if role not in self.outputs:
             return NOTHING

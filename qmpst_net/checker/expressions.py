@@ -1,9 +1,9 @@
 """The typing of expressions (the paper's Γ; Σ ⊢ e : B), from left to right."""
 
-from collections.abc import Callable, Sequence
-from itertools import chain
+from collections.abc import Callable, Container, Sequence
 
 from qmpst_net.checker.context import Held
+from qmpst_net.checker.foreign import MEANT_TO_ACT, advice
 from qmpst_net.checker.ownership import Ledger
 from qmpst_net.checker.signatures import BUILT_INS, GATES, OPERATORS, Signature, item_of
 from qmpst_net.checker.subtyping import fits, join, shown
@@ -25,10 +25,8 @@ from qmpst_net.syntax.types import (
     list_of,
     tuple_of,
 )
+from qmpst_net.syntax.words import MODULES, without_module
 
-_FOREIGN_FUNCTIONS = {"measure": "meas", "m": "meas", "head": "hd", "tail": "tl", "length": "len"}
-_FOREIGN_FUNCTIONS |= {"hadamard": "H", "ln": "log", "rand": "random"}
-_FOREIGN_FUNCTIONS |= {"print": "output name = …;", "discard": "meas", "free": "meas"}
 _AS_INT = "; `/` and `**` give a real, and `floor` makes it an int"
 _AS_BIT = "; compare it, as in `x != 0`"
 
@@ -41,6 +39,7 @@ class Expressions:
     ) -> None:
         self.ledger = ledger
         self.outputs = outputs
+        self.defs: Container[str] = ()  # the names of the role's own
 
     def type_of(self, expr: tree.Expr, fate: str = "moved") -> Type:
         """Linear variables in `expr` are used up; `fate` says how, for later diagnostics."""
@@ -74,8 +73,15 @@ class Expressions:
             case tree.OutputRef():
                 if self.outputs:
                     return self.outputs(expr)
-                message = "only the conditions of an `expect` can read a role's outputs"
-                return self.ledger.report(Problem("unknown-name", message, expr.span))
+                return self.ledger.report(Problem("unknown-name", self.dotted(expr), expr.span))
+
+    def dotted(self, expr: tree.OutputRef) -> str:
+        """What is wrong with `a.b` outside an `expect`."""
+        if self.ledger.get(expr.role.text):
+            return "a value has no fields: write `len(xs)`, `pair[0]` or `a, b = pair;`"
+        if expr.role.text in MODULES:
+            return without_module(expr.name.text)
+        return "only the conditions of an `expect` can read a role's outputs"
 
     def require(self, expr: tree.Expr, wanted: Type, what: str, fate: str = "moved") -> None:
         actual = self.type_of(expr, fate) if self.ledger.is_linear(wanted) else self.inspect(expr)
@@ -175,11 +181,17 @@ class Expressions:
         hint = _hint(types) if name in ("and", "or", "xor", "not") else ""
         if name == "+" and types[0].kind == "list":
             hint = "; `@` joins lists"
+        if name == "+" and STR in types:
+            hint = "; strs cannot be joined, so use a tuple or a list"
+        if name == "*" and any(type_.kind == "list" for type_ in types):
+            hint = "; repeat an item with `xs = []; for i in range(n) { xs = xs @ [0]; }`"
+        if name == "random" and not types:
+            hint = "; `random(p)` gives 1 with probability p, so write that for `random() < p`"
         if name == "range" and REAL in types:
             hint = _AS_INT
         return self.mismatch(f"`{name}` takes {signature.takes}, but got {got}{hint}", span)
 
-    def call(self, expr: tree.Call, fate: str) -> Type:
+    def call(self, expr: tree.Call, fate: str, is_statement: bool = False) -> Type:
         name, ledger = expr.function.text, self.ledger
         if function := ledger.globals.functions.get(name):
             ledger.effects.calls.setdefault(name, expr.span)
@@ -200,12 +212,22 @@ class Expressions:
             wanted = [(number, False) for number in gate.numbers] + [(QBIT, True)] * gate.qubits
             self.arguments(name, expr.arguments, wanted, expr.span)
             return UNIT
-        known = chain(BUILT_INS, (gate.name for gate in GATES.values()), ledger.globals.functions)
-        ours = _FOREIGN_FUNCTIONS.get(name.lower())
-        hint = f"; did you mean `{ours}`?" if ours else ledger.globals.suggestion(name, known)
-        message = f"unknown fn or gate `{name}`{hint}"
-        help = "" if hint else f"if it is a def, write `become {name}(…);`"
-        return ledger.report(Problem("unknown-name", message, expr.function.span, help=help))
+        return self.unknown_call(expr.function, is_statement)
+
+    def unknown_call(self, name: tree.Name, is_statement: bool) -> Type:
+        """Raises the problem where the call was meant to go elsewhere, which ends that path."""
+        globals_, is_def = self.ledger.globals, name.text in self.defs
+        if is_def:
+            message = f"`{name.text}` is a def, and a def cannot be called"
+            help = f"write `become {name.text}(…);`, which never returns; only a fn gives a result"
+        else:
+            search = globals_.may_search()
+            hint, help = advice(name.text, globals_.functions, is_statement) if search else ("", "")
+            message = f"unknown fn or gate `{name.text}`{hint}"
+        problem = Problem("unknown-name", message, name.span, help=help)
+        if is_def or name.text in MEANT_TO_ACT:
+            raise problem
+        return self.ledger.report(problem)
 
     def arguments(
         self, callee: str, arguments: Sequence[tree.Expr], wanted: list[Wanted], span: Span
@@ -262,4 +284,6 @@ class Expressions:
 def _hint(types: list[Type]) -> str:
     if QBIT in types:
         return "; measure it with `meas`"
+    if any(type_.kind in ("list", "str") for type_ in types):
+        return "; test its length, as in `len(xs) > 0`"
     return _AS_BIT if INT in types or REAL in types else ""

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections import ChainMap
+from collections.abc import Container
 from typing import NamedTuple
 
+from qmpst_net.checker.foreign import MEANT_TO_ACT
+from qmpst_net.checker.signatures import BUILT_INS, GATES
 from qmpst_net.protocol.digraph import reachable
 from qmpst_net.protocol.wording import label_words
 from qmpst_net.syntax import tree
@@ -27,6 +30,12 @@ class Test(NamedTuple):
 
     span: Span
     condition: tree.Expr
+    is_loop: bool = False
+
+    @property
+    def may_mean_forever(self) -> bool:
+        """For a condition with an error, as in `while true` and `while not False`."""
+        return self.is_loop and isinstance(self.condition, tree.Name | tree.Literal | tree.Unary)
 
 
 class Turn(NamedTuple):
@@ -62,13 +71,15 @@ class _Scope(NamedTuple):
 
 
 class Flow:
-    def __init__(self, owner: tree.Role | tree.Function) -> None:
+    def __init__(self, owner: tree.Role | tree.Function, functions: Container[str]) -> None:
+        self.functions = functions  # the file's own
         self.in_function = isinstance(owner, tree.Function)
         self.points: list[Point] = []
         self.malformed: list[Problem] = []  # what could not even be run
         self.problems: list[Problem] = []
         self.body(owner, [], _Scope(ChainMap(), 0, None, []))
         self.start = self.points[0]
+        self.defs = {p.action.name.text for p in self.points if isinstance(p.action, tree.Def)}
         if not self.malformed:
             self.check_progress()
             self.find_meetings()
@@ -113,7 +124,7 @@ class Flow:
                     entries = _exit(test)
                 return exits + self.block(statement.otherwise, entries, scope)
             case tree.While(condition=condition):
-                test = self.add(Test(statement.span, condition), entries)
+                test = self.add(Test(statement.span, condition, is_loop=True), entries)
                 breaks = self.loop(statement, test, scope)
                 forever = isinstance(condition, tree.Literal) and condition.value == 1
                 return breaks if forever else breaks + _exit(test)
@@ -192,9 +203,23 @@ class Flow:
                 following.meeting |= converges or following in entered
                 entered.add(following)
 
+    def is_misplaced_call(self, point: Point) -> bool:
+        """Whether it is a call that stands for a `become`, a message or an `end`."""
+        match point.action:
+            case (
+                tree.Evaluate(call=tree.Call(function=name))
+                | tree.Assign(value=tree.Call(function=name))
+            ):
+                known = name.text in self.functions or name.text in BUILT_INS
+                meant = name.text in self.defs or name.text in MEANT_TO_ACT
+                return meant and not known and name.text.lower() not in GATES
+        return False
+
     def check_progress(self) -> None:
         """Every def is used, and from everywhere a message or the end can be reached."""
         live = set(reachable([self.start], lambda point: point.next))
+        if any(map(self.is_misplaced_call, live)):
+            return  # the flow is not the one that was meant, and typing will say why
         before: dict[Point, list[Point]] = {point: [] for point in self.points}
         for point in self.points:
             for following in point.next:

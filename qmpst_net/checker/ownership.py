@@ -77,7 +77,10 @@ class Ledger:
         if ours := _FOREIGN_NAMES.get(name.lower()):
             return f"unknown name `{name}`; write `{ours}`"
         known = self.globals.names_in(self.context.variables)
-        return f"unknown name `{name}`{self.globals.suggestion(name, known)}"
+        hint = self.globals.suggestion(name, known) or "; Euler's number is `exp(1)`" * (
+            name == "e"
+        )
+        return f"unknown name `{name}`{hint}"
 
     def take(self, name: tree.Name, fate: str) -> Type:
         """The paper's typing rule for quantum variables: using one takes it out of Σ."""

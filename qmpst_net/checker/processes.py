@@ -28,6 +28,7 @@ class Body:
         self.flow = flow
         self.ledger = Ledger(globals_, owner, globals_.context())
         self.expressions = Expressions(self.ledger)
+        self.expressions.defs = flow.defs
         self.meeting = Meeting()
         self.contexts: dict[tuple[int, int], Context] = {}  # by meeting point and state
         self.straight: list[tuple[Point, int, Context]] = []  # with no other path to wait for
@@ -86,7 +87,8 @@ class Body:
                 fate = f"moved to `{action.targets[0].text}`"
                 self.unpack(action.targets, expressions.type_of(action.value, fate))
             case tree.Evaluate():
-                if ledger.is_linear(expressions.type_of(action.call)):
+                ledger.work += 1
+                if ledger.is_linear(expressions.call(action.call, "moved", is_statement=True)):
                     message = "the result of this call holds a qubit, which would be dropped"
                     ledger.report(Problem("qubit-dropped", message, action.span))
             case tree.New():
@@ -95,7 +97,13 @@ class Body:
                 self.bind(action.names, [QBIT] * len(action.names))
             case Test():
                 # The paper's typing rule for conditionals: both arms get the same Σ and type.
-                expressions.require(action.condition, BIT, "a condition")
+                type_ = expressions.inspect(action.condition)
+                expressions.compare(type_, BIT, "a condition", action.condition.span)
+                if action.may_mean_forever and self.is_faulty(action.condition, type_):
+                    # The way out of `while true` would only lead to errors that are not there.
+                    self.complete = False
+                    self.go(point.next[0], state)
+                    return
             case tree.For():
                 items = expressions.type_of(action.items, "looped over")
                 item = item_of(items) or expressions.mismatch(
@@ -120,6 +128,11 @@ class Body:
                 ledger.put(point.loop, None)
         for following in point.next:
             self.go(following, state)
+
+    def is_faulty(self, condition: tree.Expr, type_: Type) -> bool:
+        """Whether it has an error, or reads a variable that got one in place of a type."""
+        start, stop = condition.span[:2], condition.span[2:]
+        return any(type_ != BIT or start <= span[:2] < stop for span, _ in self.ledger.problems)
 
     def unpack(self, targets: tuple[tree.Name, ...], type_: Type) -> None:
         if len(targets) == 1:

@@ -1,7 +1,8 @@
 """Lark's LALR parser, fed token by token, with its tables cached for each user.
 
 Both languages bring their own scanner, because what a word is depends on where it stands: any
-keyword can be a label.
+keyword can be a label. Lark has no public way to ask that quickly, so `Parse` reads its tables and
+stacks, and pyproject.toml admits only the versions of Lark that have been tried.
 """
 
 import io
@@ -94,7 +95,8 @@ class Parse:
     def expected(self) -> set[str]:
         """What can come next: keywords and signs as they are written, the rest by terminal."""
         spelling = {name: text for text, name in self._terminals.items()}
-        return {spelling.get(name, name) for name in self._parser.accepts()}
+        # Lark accepts nothing once a whole expression stands before a token that cannot follow it.
+        return {spelling.get(name, name) for name in self._parser.accepts()} or {END_OF_FILE}
 
     def missing_semicolon(self, token: Token) -> Problem | None:
         ends_statement = token.span.line > self.previous.span.end_line or token.text in ("}", "")

@@ -73,6 +73,7 @@ class _Reader:
         self.braces: list[tuple[Token, int]] = []  # the open ones, each with its block's depth
         self.brackets: list[Token] = []
         self.type_parts = 0
+        self.statement: list[Token] = []  # the tokens since the last `;` or brace
 
     def read(self, start: str) -> Any:
         parse = _grammar().begin(start)
@@ -118,15 +119,21 @@ class _Reader:
             from qmpst_net.syntax.slips import explain
 
             still_open = self.brackets or [brace for brace, _ in self.braces]
-            raise explain(parse, token, still_open[-1] if still_open else None, self.source)
+            opener = still_open[-1] if still_open else None
+            raise explain(parse, self.statement, token, opener, self.source)
+        self.statement.append(token)
         match token.text:
+            case ";":
+                self.statement.clear()
             case "{":
+                self.statement.clear()
                 # A choice's own braces only gather its branches; theirs are the blocks.
                 outer = self.braces[-1][1] if self.braces else -1
                 self.braces.append((token, outer + ("LABEL" not in parse.upcoming())))
                 if self.braces[-1][1] > MAX_NESTING:
                     raise too_deep("blocks are", token.span)
             case "}":
+                self.statement.clear()
                 self.braces.pop()
             case "(" | "[":
                 self.brackets.append(token)

@@ -1,6 +1,7 @@
 """Says what a syntax error most likely was. Imported only when there is one."""
 
 from qmpst_net.syntax.diagnostics import Problem, suggestion
+from qmpst_net.syntax.habits import python_habit
 from qmpst_net.syntax.lalr import END_OF_FILE, Parse, Token, unexpected
 from qmpst_net.syntax.source import Source
 from qmpst_net.syntax.words import RESERVED
@@ -29,7 +30,6 @@ _BY_TOKEN = {
     "∗": "write `*`",
 }
 _BY_PREVIOUS_WORD = {
-    "elif": "write `else if`",
     "let": "a variable needs no declaration: write `x = 1;`",
     "var": "a variable needs no declaration: write `x = 1;`",
     "qbit": "make a qubit with `new q;`",
@@ -39,12 +39,18 @@ _BY_PREVIOUS_WORD = {
 }
 
 
-def explain(parse: Parse, token: Token, opener: Token | None, source: Source) -> Problem:
-    """`opener` is the innermost bracket or brace that is still open."""
+def explain(
+    parse: Parse, before: list[Token], token: Token, opener: Token | None, source: Source
+) -> Problem:
+    """`before` is the statement so far, and `opener` the innermost open bracket or brace."""
     expected = parse.expected()
     line = source.text.split("\n")[token.span.line - 1]
     if token.text == "//" or line.startswith(("/*", "--"), token.span.column - 1):
         return unexpected(token, _in_words(expected), _COMMENT)
+    if habit := python_habit(before, token, line[token.span.column - 1 :], expected):
+        # What follows a lone `pass` is not at fault, and may stand on another line.
+        stray = len(before) == 1 and before[0].text == "pass"
+        return Problem("syntax", habit, (before[0] if stray else token).span)
     if token.type != "STRAY" and (missing := parse.missing_semicolon(token)):
         return missing
     hint = _hint(parse.previous, token, expected)
@@ -70,10 +76,9 @@ def _hint(previous: Token, token: Token, expected: set[str]) -> str:
         return f"`{text}` is a reserved word"
     if previous.text in RESERVED and text in ("=", "!", "?", "->"):
         return f"`{previous.text}` is a reserved word"
-    if text in ("+", "-", "*", "/", "@", ".") and {"=", "!", "?"} <= expected:
-        name = previous.text
-        update = f"{name} @ [x]" if text == "." else f"{name} {text} …"
-        return f"a variable changes only by being set, as in `{name} = {update};`"
+    if text in ("+", "-", "*", "/", "@", "%", "**", "^") and {"=", "!", "?"} <= expected:
+        name, operator = previous.text, "xor" if text == "^" else text
+        return f"a variable changes only by being set, as in `{name} = {name} {operator} …;`"
     if text == "=" and expected == {":"}:
         return f"a type is needed, as in `{previous.text} : int`"
     if text == "=" and "==" in expected:
@@ -91,7 +96,8 @@ def _hint(previous: Token, token: Token, expected: set[str]) -> str:
     if "LABEL" in expected and text == ";":
         return "a message needs a label or a payload, if only `()`"
     if token.type == "NAME" and "protocol" in expected:
-        return suggestion(text, sorted(expected & RESERVED)).removeprefix("; ")
+        near = suggestion(text, sorted(expected & RESERVED)).removeprefix("; ")
+        return near or "a statement belongs in a role"
     if previous.type == "NAME" and expected & {"->", "!"} and token.type in ("NAME", "LBRACE"):
         return suggestion(previous.text, sorted(RESERVED)).removeprefix("; ")
     return ""

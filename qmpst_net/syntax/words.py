@@ -22,6 +22,19 @@ BASIC_TYPES = {
 # What a paste leaves between words, beside the spaces that `\s` knows.
 INVISIBLE = "\u00ad\u200b\u200e\u200f\u2060\ufeff"
 
+# Python's, whose names people bring along.
+MODULES = ("math", "cmath", "np", "numpy", "random")
+_MEMBERS = {"pi": "pi", "e": "exp(1)", "tau": "2 * pi", "random": "random(p)"}
+_MEMBERS |= {name: f"{name}(x)" for name in ("sqrt", "exp", "log", "sin", "cos", "asin", "acos")}
+_MEMBERS |= {"floor": "floor(x)", "arcsin": "asin(x)", "arccos": "acos(x)"}
+
+
+def without_module(member: str) -> str:
+    """The cure for `math.pi` and its like."""
+    if member in _MEMBERS:
+        return f"there are no modules: write `{_MEMBERS[member]}`"
+    return "there are no modules: write `pi`, `sqrt(x)`, `random(p)` and the other built-ins alone"
+
 
 def written_name(name: str) -> str:
     return name if name.isidentifier() and name not in RESERVED else f"`{name}`"

@@ -1,0 +1,156 @@
+"""The cure for a syntax error that is good Python. Imported only when there is an error."""
+
+import re
+
+from qmpst_net.syntax.lalr import Token
+from qmpst_net.syntax.words import MODULES, without_module
+
+_NO_IMPORT = "nothing is imported: `pi`, `sqrt`, `cos`, `random` and the gates are always there"
+_NO_ERRORS = "there are no exceptions: test with `if`, and report with `output`"
+# For a statement that starts with the word, and is no call of it or assignment to it.
+_BY_FIRST_WORD = {
+    "pass": "there is no `pass`: leave the block empty, as in `{ }`",
+    "import": _NO_IMPORT,
+    "from": _NO_IMPORT,
+    "assert": "there is no `assert`: `output` the value, and claim it with `expect` after the role",
+    "del": "a variable needs no `del`; discard a qubit with `meas(q);`",
+    "global": "a value that all roles and fns read is a param, as in `param n : int = 3;`",
+    "class": "there are no classes: group values in a tuple, and steps in a fn",
+    "match": "branch with `if` and `else if`, or on a label with `A ? { yes { … } no { … } }`",
+    "yield": "a fn gives one result with `return`, which may be a list",
+    "print": "report a value with `output name = …;`",
+    "elif": "write `else if`",
+    **dict.fromkeys(("try", "except", "finally", "raise"), _NO_ERRORS),
+}
+_BLOCK_WORDS = ("if", "else", "while", "for", "def", "fn", "role", "protocol", "rec")
+_FUNCTION = "a function is `fn f(x: int) -> int { … }`, and stands outside the roles"
+_LOOP = "`ys = []; for x in xs { ys = ys @ [x]; }`"
+_TALK = "send with `Bob ! label(x);`, and receive with `Alice ? label(x);`"
+
+
+def python_habit(before: list[Token], token: Token, rest: str, expected: set[str]) -> str:
+    """`token` cannot stand where it does, after the tokens `before` it in its statement.
+
+    `rest` is the text of its line from there on.
+    """
+    words = [each.text for each in (*before, token)]
+    if rest.startswith(('"""', "'''")):
+        return 'a comment starts with `#`, and a string is written "like this"'
+    if "protocol" in expected and re.match(r"\w+\s*=", rest):
+        return f"a value for all roles is a param, as in `param {token.text} : int = 3;`"
+    return (
+        _of_statement(words, expected)
+        or _of_attribute(words, rest)
+        or (_of_expression(before, token, expected) if before else "")
+    )
+
+
+def _of_statement(words: list[str], expected: set[str]) -> str:
+    first, last = words[0], words[-1]
+    if first in _BY_FIRST_WORD and (len(words) <= 2 or last in (":", "{")) and last != "=":
+        return _BY_FIRST_WORD[first]
+    if first == "def" and ("protocol" in expected or last == "->"):
+        return _FUNCTION
+    if last == ":" and first in _BLOCK_WORDS and "{" in expected:
+        return f"a block goes in braces, with no colon: `{first}{' …' * (first != 'else')} {{ … }}`"
+    if first in ("fn", "def") and expected == {":"}:
+        return f"a type is needed, as in `{words[-2]}: int`"
+    if first == "output" and len(words) <= 3 and last in ("(", ";", ","):
+        return "an output has a name and a value: `output name = x;`"
+    if words[1:] == ["=", "new"] or (
+        first == "new" and len(words) == 3 and last in ("=", "(", "[")
+    ):
+        return "make qubits with `new a, b;`"
+    if "protocol" in expected and len(words) == 1 and last in ("if", "for", "while", "new"):
+        return "a statement belongs in a role or a fn"
+    if len(words) == 2 and last == ":" and "?" in expected:
+        return f"a variable needs no type: write `{first} = …;`"
+    if len(words) == 2 and last == "[" and "?" in expected:
+        return f"an item cannot be set; build a new list, as in {_LOOP}"
+    if last in ("(", "[") and (words[:-1] == ["for"] or (len(words) == 1 and "new" in expected)):
+        return "names that take a tuple apart have no brackets: `a, b = pair;`, `for a, b in …`"
+    if first == "else" and len(words) == 1 and "new" in expected:
+        return "`else` follows only the block of an `if`"
+    return ""
+
+
+def _of_attribute(words: list[str], rest: str) -> str:
+    """The parser stops at the dot of a statement, and at a second dot or `(` in an expression."""
+    if words[-1] not in (".", "("):
+        return ""
+    text = "".join(word if word == "." else f" {word}" for word in words[-4:-1]) + rest[:200]
+    found = re.search(r"(\w+)((?:\. ?\w+)+)", text)
+    if found is None or (words[-1] == "(" and words[-3:-2] != ["."]):
+        return ""
+    owner, member = found[1], found[2].rpartition(".")[2].strip()
+    if owner in MODULES:
+        return without_module(member)
+    if member in ("send", "recv", "receive"):
+        return f"there are no methods: {_TALK}"
+    if member in ("append", "extend"):
+        return f"a list grows by being set, as in `{owner} = {owner} @ [x];`"
+    return "there are no methods or fields: write `len(xs)`, `meas(q)` or `H(q)`"
+
+
+def _of_expression(before: list[Token], token: Token, expected: set[str]) -> str:
+    text, previous = token.text, before[-1]
+    touching = previous.span[2:] == token.span[:2]
+    if text == "{" and "STRING" in expected and before[0].text not in _BLOCK_WORDS:
+        return "there are no dicts or sets: use a list, such as `[(1, 2), (3, 4)]`"
+    if text == ":" and _innermost(before) == "[":
+        return "there are no slices: use `tl(xs)`, or loop over `range(a, b)`"
+    if text == "~":
+        return "negate a bit with `not`"
+    if text in ("<", ">") and previous.text == text and touching:
+        return "there are no shifts: multiply with `*`, or divide with `//`"
+    if text == "," and ";" in expected and before[0].text not in ("new", "end"):
+        return "a tuple or a payload needs its parentheses, as in `(a, b)`"
+    if "+" not in expected:
+        return ""
+    if previous.text == "lambda":
+        return _FUNCTION
+    if text == "is":
+        return "compare with `==` or `!=`"
+    if previous.type == "NUMBER" and touching and token.type == "NAME":
+        return _of_number(text)
+    if token.type == "STRING" and touching and previous.text in ('""', "f", "r", "b"):
+        return 'a string is written "like this", with no prefix, and a comment starts with `#`'
+    if text == "=" and _innermost(before) == "(" and _is_argument(before):
+        return "arguments have no names: give them in order"
+    if text == "=" and ";" in expected and "=" in [each.text for each in before]:
+        return "set one variable at a time, and compare with `==`"
+    if token.span.line > previous.span.end_line and ";" in expected:
+        return ""  # the next statement, after a missing `;`
+    if text == "if":
+        return "`if` is a statement: write `if c { x = a; } else { x = b; }`"
+    if text == "for":
+        return f"there are no comprehensions: write {_LOOP}"
+    if text in ("in", "not"):
+        return "there is no test with `in`: write `x == a or x == b`, or loop over the list"
+    return ""
+
+
+def _of_number(suffix: str) -> str:
+    if suffix in ("j", "J", "i"):
+        return "there are no complex numbers; give a qubit a phase with `Phase(angle, q)`"
+    if re.fullmatch(r"(_\d+)+|[bxo][\da-fA-F_]+", suffix):
+        return "a number is written in plain decimal digits, as in `1000`"
+    return "a product needs its `*`, as in `2 * pi`"
+
+
+def _innermost(tokens: list[Token]) -> str:
+    """The last bracket that is still open."""
+    still_open = [""]
+    for token in tokens:
+        if token.text in ("(", "["):
+            still_open.append(token.text)
+        elif token.text in (")", "]") and len(still_open) > 1:
+            still_open.pop()
+    return still_open[-1]
+
+
+def _is_argument(before: list[Token]) -> bool:
+    """Whether the last token is a name that opens an argument of a call."""
+    if len(before) < 3 or before[-1].type != "NAME":
+        return False
+    return before[-2].text == "," or (before[-2].text == "(" and before[-3].type == "NAME")
