@@ -9,6 +9,7 @@ from qmpst_net.errors import UsageError, require_mapping
 from qmpst_net.loading.constants import param_warnings, with_params
 from qmpst_net.loading.folding import UNKNOWN, Folding
 from qmpst_net.loading.idle_noise import idle_noise
+from qmpst_net.loading.printed import read_printed, with_tuples
 from qmpst_net.loading.protocol import Protocol
 from qmpst_net.mistakes import warn
 from qmpst_net.report.record import as_json
@@ -16,9 +17,18 @@ from qmpst_net.runtime.claims import Claim
 from qmpst_net.runtime.code import Code
 from qmpst_net.runtime.lowering import lower_expression
 from qmpst_net.runtime.params import as_plain, bind
-from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, listing, suggestion
+from qmpst_net.syntax.diagnostics import (
+    CheckError,
+    Diagnostic,
+    clip,
+    listing,
+    printable,
+    suggestion,
+)
 from qmpst_net.syntax.files import source_of
+from qmpst_net.syntax.limits import room_for_nesting
 from qmpst_net.syntax.parser import parse_expression
+from qmpst_net.syntax.types import Type
 from register_server.faults import Fault
 from register_server.gates import SIGNATURES, Gate, named
 from register_server.noise import Term, parse_term
@@ -73,20 +83,37 @@ class Settings:
 
 
 def parse_value(protocol: Protocol, name: str, text: str) -> Code:
-    """A `param`'s value in the language's syntax. It may use earlier `param`s, as overridden."""
+    """A `param`'s value in the language's syntax, or as results print it.
+
+    It may use earlier `param`s, as overridden.
+    """
     _require_param(protocol, name)
+    type_ = next(param.type for param in protocol._params if param.name == name)
     try:
         source = source_of(text, f"--set {name}")
-        expression = parse_expression(source)
+        with room_for_nesting():
+            expression = with_tuples(type_, parse_expression(source))
         if diagnostics := check_value(protocol._analysis, name, expression, source):
             raise CheckError(diagnostics)
     except CheckError as error:
+        if printed := read_printed(type_, text):
+            return printed
         first = error.diagnostics[0]
-        message = "; ".join(filter(None, [first.message, first.help]))
-        if any(param.name == name and param.type.kind == "str" for param in protocol._params):
-            message += f"; a str needs quotes that the shell leaves alone, as in '{name}=\"text\"'"
-        raise UsageError(f"{name}={text}: {message}") from None
+        message = "; ".join(filter(None, [first.message, first.help, _cure(name, type_, text)]))
+        raise UsageError(printable(f"{name}={clip(text)}: {message}")) from None
     return lower_expression(protocol._analysis.program, expression)
+
+
+def _cure(name: str, type_: Type, text: str) -> str:
+    """For the slips of a command line."""
+    if type_.kind == "str":
+        return f"a str needs quotes that the shell leaves alone, as in '{name}=\"text\"'"
+    if "," not in text or any(bracket in text for bracket in "()[]"):
+        return ""
+    if type_.parts:
+        return f"put the items in brackets, as in '{name}=[{clip(text)}]'"
+    decimal = "a decimal has a point, as in 0.5, and " if type_.kind == "real" else ""
+    return f"{decimal}several values go in a --sweep"
 
 
 def _require_param(protocol: Protocol, name: str) -> None:
