@@ -4,6 +4,7 @@ import functools
 import math
 import mmap
 import os
+import sys
 from collections.abc import Iterator
 
 from register_server.faults import Fault
@@ -23,15 +24,15 @@ _CGROUPS = {
 
 def current_memory() -> int:
     """Resident bytes. Unlike the peak that `getrusage` gives, this falls when memory is freed."""
-    try:
-        return int(os.pread(_statm(os.getpid()), 128, 0).split()[1]) * mmap.PAGESIZE
-    except (OSError, AttributeError):  # not Linux
+    if sys.platform == "linux":
+        try:
+            return int(os.pread(_statm(os.getpid()), 128, 0).split()[1]) * mmap.PAGESIZE
+        except OSError:  # there is no /proc, as in a chroot
+            return 0
+    else:
         import psutil
 
-        try:
-            return int(psutil.Process().memory_info().rss)
-        except (psutil.Error, OSError):  # Linux with no /proc, as in a chroot
-            return 0
+        return int(psutil.Process().memory_info().rss)
 
 
 @functools.cache
