@@ -20,7 +20,7 @@ _PERMUTATIONS = frozenset({"X", "CNot", "Swap", "CSwap", "Toffoli"})
 
 
 @lru_cache(maxsize=1024)
-def _cosets(size: int, positions: tuple[int, ...]) -> tuple[tuple[int, ...], ...]:
+def cosets(size: int, positions: tuple[int, ...]) -> tuple[tuple[int, ...], ...]:
     """For each value of the other qubits, the indices of every value of those at `positions`."""
     offsets = [0]
     for position in positions:
@@ -34,7 +34,7 @@ def _shuffle(
     name: str, size: int, positions: tuple[int, ...]
 ) -> Callable[[Amplitudes], Amplitudes]:
     sources = [0] * size
-    for coset in _cosets(size, positions):
+    for coset in cosets(size, positions):
         for index, row in zip(coset, named(name).matrix, strict=True):
             sources[index] = coset[row.index(1)]
     return itemgetter(*sources)
@@ -58,11 +58,11 @@ def transform(amplitudes: Amplitudes, matrix: Rows, positions: tuple[int, ...]) 
     result = list(amplitudes)
     if len(positions) == 1:
         (a, b), (c, d) = matrix
-        for i, j in _cosets(len(result), positions):
+        for i, j in cosets(len(result), positions):
             x, y = result[i], result[j]
             result[i], result[j] = a * x + b * y, c * x + d * y
     else:
-        for coset in _cosets(len(result), positions):
+        for coset in cosets(len(result), positions):
             column = [amplitudes[index] for index in coset]
             for index, row in zip(coset, matrix, strict=True):
                 result[index] = sum(map(mul, row, column))
@@ -76,7 +76,7 @@ def product(first: Amplitudes, second: Amplitudes) -> Amplitudes:
 def weights(amplitudes: Amplitudes, position: int) -> tuple[float, float]:
     """The squared norms of the parts where a qubit is 0 and 1."""
     zero = one = 0.0
-    for i, j in _cosets(len(amplitudes), (position,)):
+    for i, j in cosets(len(amplitudes), (position,)):
         x, y = abs(amplitudes[i]), abs(amplitudes[j])
         zero += x * x
         one += y * y
@@ -85,7 +85,7 @@ def weights(amplitudes: Amplitudes, position: int) -> tuple[float, float]:
 
 def project(amplitudes: Amplitudes, position: int, bit: int) -> Amplitudes:
     """The other qubits' state, given one qubit's value."""
-    part = [amplitudes[pair[bit]] for pair in _cosets(len(amplitudes), (position,))]
+    part = [amplitudes[pair[bit]] for pair in cosets(len(amplitudes), (position,))]
     scale = 1 / math.hypot(*map(abs, part))
     return tuple([x * scale for x in part])
 
@@ -104,7 +104,7 @@ def loose(amplitudes: Amplitudes) -> tuple[int, Pair] | None:
     for position in range(size.bit_length() - 1):
         mask = size >> position + 1
         zero, one = amplitudes[peak & ~mask], amplitudes[peak | mask]
-        for i, j in _cosets(size, (position,)):
+        for i, j in cosets(size, (position,)):
             if abs(zero * amplitudes[j] - one * amplitudes[i]) > tolerance:
                 break
         else:
@@ -114,7 +114,7 @@ def loose(amplitudes: Amplitudes) -> tuple[int, Pair] | None:
 
 def density(amplitudes: Amplitudes, positions: tuple[int, ...]) -> Sequence[Sequence[complex]]:
     """The reduced density matrix of the qubits at `positions`."""
-    cosets = _cosets(len(amplitudes), positions)
-    rows = [[amplitudes[index] for index in indices] for indices in zip(*cosets, strict=True)]
+    columns = cosets(len(amplitudes), positions)
+    rows = [[amplitudes[index] for index in indices] for indices in zip(*columns, strict=True)]
     conjugates = [[x.conjugate() for x in row] for row in rows]
     return [[sum(map(mul, row, other)) for other in conjugates] for row in rows]

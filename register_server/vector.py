@@ -99,8 +99,7 @@ class VectorState:
 
     def probabilities(self, qubit: int) -> tuple[float, float]:
         """Those of 0 and of 1. A tiny one of 0 would be lost in `1 - probability`."""
-        members, amplitudes = self._group_of[qubit]
-        zero, one = _kernels(amplitudes).weights(amplitudes, members.index(qubit))
+        zero, one = self._weights(qubit)
         if zero < RESIDUE or one < RESIDUE:
             return (0.0, 1.0) if zero < one else (1.0, 0.0)
         return zero / (zero + one), one / (zero + one)
@@ -176,6 +175,11 @@ class VectorState:
         group, group_of = (members, amplitudes), self._group_of
         for member in members:
             group_of[member] = group
+
+    def _weights(self, qubit: int) -> tuple[float, float]:
+        members, amplitudes = self._group_of[qubit]
+        zero, one = _kernels(amplitudes).weights(amplitudes, members.index(qubit))
+        return zero, one
 
     def _groups_of(self, qubits: Sequence[int]) -> list[Group]:
         groups: list[Group] = []
@@ -277,7 +281,7 @@ class VectorState:
         found = False
         while len((group := self._group_of[qubit])[0]) > 1:
             loose = _kernels(group[1]).loose(group[1])
-            if loose is None:
+            if loose is None or not self._may_split(group, *loose):
                 break
             position, (zero, one) = loose
             leaving = group[0][position]
@@ -285,3 +289,7 @@ class VectorState:
             self._group_of[leaving] = ((leaving,), (zero, one))
             found = True
         return found
+
+    def _may_split(self, group: Group, position: int, state: small_kernels.Pair) -> bool:
+        """A subclass may ask more of a qubit than to be unentangled to within `RESIDUE`."""
+        return True

@@ -70,12 +70,17 @@ def command(file: str, pick: str | None, as_json: bool, **given: Any) -> int:
         protocol,
         *(given.pop(name) for name in ("settings", "noise", "sweep", "plot", "plot_lines")),
     )
-    results = []
-    for _, params, noise in experiment.points:
-        with progress(protocol.name, 1) as update:
-            results.append(
-                verify(protocol, params=params, noise=noise, on_progress=update, **given)
-            )
+    results, interrupted = [], False
+    try:
+        for _, params, noise in experiment.points:
+            with progress(protocol.name, 1) as update:
+                results.append(
+                    verify(protocol, params=params, noise=noise, on_progress=update, **given)
+                )
+    except KeyboardInterrupt:
+        if not results:
+            raise
+        interrupted = True
     status = exit_status(results[0].status)
     if experiment.swept:
         status = experiment.report_sweep(results, as_json)
@@ -88,4 +93,7 @@ def command(file: str, pick: str | None, as_json: bool, **given: Any) -> int:
         click.echo(verification_text(results[0]))
     if failed := next((result for result in results if result.problem), None):
         show_problem(failure_text(failed))
+    if interrupted:
+        note(f"interrupted after {len(results)} of {len(experiment.points)} points")
+        return 130
     return status

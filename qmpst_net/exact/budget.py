@@ -1,8 +1,8 @@
 """What an exploration may use."""
 
+import ctypes
+import gc
 import math
-import resource
-import sys
 import time
 from collections.abc import Callable
 
@@ -15,15 +15,11 @@ DEFAULT_MAX_QUBITS = 24
 _LOOK_EVERY = 0.05  # seconds
 _MIB = 2**20
 _LAST_RESERVE = 128 * _MIB
+_WORTH_RETURNING = _MIB
 
 
 class Exhausted(Exception):
     """The exploration must stop. The message says why, and what would let it go on."""
-
-
-def _peak_memory() -> int:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak if sys.platform == "darwin" else peak * 1024
 
 
 class Budget:
@@ -38,8 +34,15 @@ class Budget:
     def renew(self) -> None:
         """For another stage of the work."""
         self._began, self._next_look = time.thread_time(), 0.0
-        self._memory_before = _peak_memory()
+        self._memory_before = memory.current_memory()
         self._last_work = math.inf
+
+    def return_memory(self) -> None:
+        """Or the next verification would reuse it unseen, and get further on the same budget."""
+        if memory.current_memory() - self._memory_before > _WORTH_RETURNING:
+            gc.collect()
+            if trim := getattr(ctypes.pythonapi, "malloc_trim", None):  # glibc hoards it otherwise
+                trim(0)
 
     def limit_work(self, more: int) -> None:
         self._last_work = min(self._last_work, self.work + more)
@@ -58,7 +61,7 @@ class Budget:
         # Processor time, so that a verdict does not depend on what else the machine is doing.
         if (used := time.thread_time() - self._began) > self._seconds:
             raise Exhausted(f"the budget of {self._seconds:g} s ran out; raise --max-seconds")
-        grown = _peak_memory() - self._memory_before
+        grown = memory.current_memory() - self._memory_before
         if grown > self._mebibytes * _MIB:
             raise Exhausted(f"the budget of {self._mebibytes:g} MiB ran out; raise --max-memory")
         if grown > _LAST_RESERVE > memory.available():

@@ -10,6 +10,7 @@ from typing import Any
 
 from qmpst_net.exact.budget import Budget
 from qmpst_net.exact.liveness import Liveness
+from qmpst_net.exact.loops import Loops, Progress
 from qmpst_net.exact.stops import PAUSED, Stop
 from qmpst_net.loading.protocol import Protocol
 from qmpst_net.protocol.graph import END
@@ -34,11 +35,13 @@ class System:
         self.graph = protocol._analysis.graph
         self.budget = budget
         self.liveness: dict[str, Liveness] = {}
+        self.loops: dict[str, Loops] = {}
         self.starts: dict[str, Stop] = {}
         for role in self.graph.roles:
             executable = Executable(protocol._code[role])
             actor = Actor(protocol._analysis.local_types[role], "", 0, max_steps=0)
             self.liveness[role] = Liveness(executable.code)
+            self.loops[role] = Loops(executable.code, self.liveness[role])
             self.starts[role] = Stop(
                 Process(executable, executable.frame(params), actor), PAUSED, ()
             )
@@ -84,6 +87,9 @@ class Configuration:
         liveness = self._system.liveness
         essences = [stop.essence(liveness[role]) for role, stop in self._stops.items()]
         return (self._node, *[e.key for e in essences]), tuple([e.position for e in essences])
+
+    def progress(self) -> list[Progress]:
+        return [self._system.loops[role].progress(stop) for role, stop in self._stops.items()]
 
     def qubits(self) -> list[int]:
         """The register's numbers, in an order that is the same wherever the key is."""

@@ -1,6 +1,7 @@
 """The quantum states that share one classical configuration, as one state of the register."""
 
 import abc
+import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Self
@@ -8,18 +9,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from qmpst_net.exact.budget import Budget
+from qmpst_net.exact.columns import weighted
 from qmpst_net.exact.purified import Purified, affordable, real_qubits
+from qmpst_net.exact.tolerances import LEAST, UNDERFLOW
 from register_server.gates import Gate
 from register_server.noise import Term, apply_branch, branches
 from register_server.register import Register
 from register_server.state import Matrix
 
-ROUNDING = 1e-24
-"""A measurement's outcome that is less likely than this comes from rounding."""
-
-# Conditioning on an outcome of probability p magnifies what rounding left, to about this over p.
-_MAGNIFIED = 1e-30
-_UNDERFLOW = 1e-300
 _NEAR = 1e-10  # of fingerprints
 _ALWAYS_MIXED = 5  # qubits
 _CROWD = 16  # states
@@ -36,8 +33,15 @@ class Abandoned(Exception):
 class Member(NamedTuple):
     state: Purified
     weight: float
-    rounding: float = ROUNDING
     trail: Trail = None
+
+
+class Losses:
+    """The probability of the measurement outcomes that were not followed."""
+
+    def __init__(self) -> None:
+        self.rounded = 0.0  # below the tolerance for rounding
+        self.doubtful = 0.0  # above it, but within what rounding may have grown to
 
 
 class Ensemble(abc.ABC):
@@ -72,6 +76,10 @@ class Ensemble(abc.ABC):
     def _merged(self, first: Member, second: Member) -> Member:
         """Of two members in the same state."""
 
+    @abc.abstractmethod
+    def _lose(self, member: Member, rounded: float, doubtful: float) -> None:
+        """These shares of a member are not followed."""
+
     def copy(self) -> Self:
         twin = object.__new__(type(self))
         vars(twin).update(vars(self))
@@ -102,19 +110,24 @@ class Ensemble(abc.ABC):
         zero = one = 0.0
         for share, member in zip(self._shares(), self.members, strict=True):
             odds = member.state.probabilities(qubit)
-            zero, one = zero + share * odds[0], one + share * odds[1]
+            zero += odds[0] and max(share * odds[0], LEAST)
+            one += odds[1] and max(share * odds[1], LEAST)
         return zero, one
 
     def collapse(self, qubit: int, bit: int) -> None:
         survivors = []
         for member in self._each():
-            odds = member.state.probabilities(qubit)
-            if odds[bit] >= member.rounding:
-                chance = odds[bit] if odds[1 - bit] >= member.rounding else 1.0
-                if (rounding := min(_MAGNIFIED / chance, 1e-3)) > member.rounding:
-                    member = member._replace(rounding=rounding)
-                member.state.collapse(qubit, bit)
-                survivors.append(self._after(member, bit, chance))
+            chances = member.state.chances(qubit)
+            chance, noise = chances[bit], member.state.noise
+            doubtful = 0 < chance.probability < noise
+            # Both outcomes' rounding is counted with 0, as an impossible 1 is never tried.
+            rounded = 0.0 if bit else chances[0].rounded + chances[1].rounded
+            if rounded or doubtful:
+                self._lose(member, rounded, doubtful * min(1.0, noise + chance.probability))
+            if chance.probability and not doubtful:
+                member.state.select(qubit, bit, chance)
+                probability = chance.probability if chances[1 - bit].probability else 1.0
+                survivors.append(self._after(member, bit, probability))
         self.members = list(filter(None, survivors))
 
     def damp(self, qubit: int, gamma: float, decayed: bool) -> None:
@@ -157,18 +170,27 @@ class Ensemble(abc.ABC):
 class Mixture(Ensemble):
     """All of the probability, with no memory of the runs that it came from."""
 
+    def __init__(self, members: list[Member], budget: Budget, losses: Losses) -> None:
+        super().__init__(members, budget)
+        self._losses = losses
+
     @property
     def weight(self) -> float:
         """The probability of being here."""
         return sum(member.weight for member in self.members)
 
     def disturb(self, term: Term, qubit: int) -> None:
+        if not term.p:
+            return
         for state, *_ in self._each():
+            if term.kind == "damp":
+                state.damp_fully(qubit, term.p)
+                continue
             qubits, parts = real_qubits(state, qubit), []
             for index, chance in enumerate(branches(term, state, qubit)):
                 if chance > 0:
                     apply_branch(term, branch := state.alone(qubit), qubit, index)
-                    parts.append(math.sqrt(chance) * branch.columns(qubits))
+                    parts.append(weighted(branch.columns(qubits), math.sqrt(chance)))
             state.replace(qubits, np.hstack(parts))
 
     def reduce(self) -> None:
@@ -181,7 +203,7 @@ class Mixture(Ensemble):
         if len(self.members) != len(other.members):
             return False
         return all(
-            math.isclose(a.weight, b.weight, rel_tol=1e-14)
+            math.isclose(a.weight, b.weight, rel_tol=1e-14, abs_tol=UNDERFLOW)
             and not a.state.differences(b.state.copy().renamed(names, a.state))
             for a, b in zip(self.members, other.members, strict=True)
         )
@@ -193,11 +215,10 @@ class Mixture(Ensemble):
             if len(qubits) > _ALWAYS_MIXED and not self._worth_mixing(qubits):
                 return False
             each = zip(self._shares(), self.members, strict=True)
-            parts = [math.sqrt(share) * member.state.columns(qubits) for share, member in each]
+            parts = [weighted(m.state.columns(qubits), math.sqrt(share)) for share, m in each]
+        mixed = functools.reduce(self._merged, self.members)
+        if qubits:
             first.replace(qubits, np.hstack(parts))
-        mixed = self.members[0]
-        for member in self.members[1:]:
-            mixed = self._merged(mixed, member)
         self.members = [mixed]
         return True
 
@@ -210,8 +231,7 @@ class Mixture(Ensemble):
         )
 
     def _after(self, member: Member, choice: int, probability: float) -> Member | None:
-        weight = member.weight * probability
-        return Member(member.state, weight, member.rounding) if weight > _UNDERFLOW else None
+        return Member(member.state, max(member.weight * probability, LEAST))
 
     def _shares(self) -> list[float]:
         total = self.weight
@@ -219,8 +239,13 @@ class Mixture(Ensemble):
 
     def _merged(self, first: Member, second: Member) -> Member:
         weight = first.weight + second.weight
-        rounding = first.rounding + second.weight / weight * (second.rounding - first.rounding)
-        return Member(first.state, weight, max(rounding, ROUNDING))
+        first.state.noise = sum(each.weight / weight * each.state.noise for each in (first, second))
+        return Member(first.state, weight)
+
+    def _lose(self, member: Member, rounded: float, doubtful: float) -> None:
+        self._losses.rounded += member.weight * rounded
+        if doubtful:
+            self._losses.doubtful += max(member.weight * doubtful, LEAST)
 
 
 class Beam:
@@ -272,13 +297,16 @@ class Runs(Ensemble):
         weight = member.weight + math.log(probability)
         if weight <= self._beam.floor:
             return None
-        return Member(member.state, weight, member.rounding, (choice, member.trail))
+        return Member(member.state, weight, (choice, member.trail))
 
     def _shares(self) -> list[float]:
         return [1 / len(self.members) for _ in self.members]
 
     def _merged(self, first: Member, second: Member) -> Member:
         return first if first.weight >= second.weight else second
+
+    def _lose(self, member: Member, rounded: float, doubtful: float) -> None:
+        """Only real runs are of interest here."""
 
 
 class BranchingRegister(Register):

@@ -6,12 +6,15 @@ from collections.abc import Hashable, Sequence
 
 from qmpst_net.exact.budget import Exhausted
 from qmpst_net.exact.configuration import System
-from qmpst_net.exact.ensembles import ROUNDING, Member, Mixture
+from qmpst_net.exact.ensembles import Losses, Member, Mixture
 from qmpst_net.exact.frontier import Branch, Frontier
+from qmpst_net.exact.loops import Recurrence
 from qmpst_net.exact.purified import Purified
-from qmpst_net.exact.verdicts import NEGLIGIBLE, Verdict
+from qmpst_net.exact.tolerances import ROUNDING, TAIL, UNDERFLOW
+from qmpst_net.exact.verdicts import Rest, Verdict
 from qmpst_net.report.kept import KeptStates
 from qmpst_net.report.tally import Outcome
+from qmpst_net.runtime.claims import Judgement
 from register_server.faults import Fault
 from register_server.noise import Noise
 from register_server.vector import GroupTooLarge
@@ -19,9 +22,11 @@ from register_server.vector import GroupTooLarge
 Failure = tuple[str, str | None, object]
 """A run-time error's code, role and line."""
 
-# Work that is spent on a negligible rest all the same, as a rare branch may refute a certainty.
+# Work that is spent on a negligible tail all the same, as a rare branch may refute a certainty.
 _GRACE = 20_000
+_GRACE_IF_COUNTING = 100_000  # for a loop whose conditions read a value that keeps changing
 _MAX_SNAPSHOT = 64  # configurations
+_MAX_PERIOD = 16  # sweeps
 
 
 def failure_of(fault: Fault) -> Failure:
@@ -46,16 +51,25 @@ class Exploration:
         self._abandoned = 0.0
         self._ends = 0
         self._verdicts = verdicts
-        self._judged: dict[Outcome, list[bool | None]] = {}
+        self._judged: dict[str, list[Judgement]] = {}
+        self._losses = Losses()
+        self._recurrence = Recurrence()
         self._budget = system.budget
         self._max_qubits = max_qubits
         self._state = state
-        start = Mixture([Member(Purified(max_qubits), 1.0)], system.budget)
+        start = Mixture([Member(Purified(max_qubits), 1.0)], system.budget, self._losses)
         self.frontier = Frontier(system, noise, start, self._on_end)
 
     @property
     def unexplored(self) -> float:
-        return min(1.0, self._abandoned + self._waiting())
+        return min(1.0, self._abandoned + self._losses.doubtful + self._waiting())
+
+    @property
+    def rest(self) -> Rest:
+        waiting = self._waiting()
+        tail = waiting if self._recurrence.looping else 0.0
+        lost = [waiting - tail, self._abandoned, self._losses.doubtful, *self.failures.values()]
+        return Rest(tail=tail, unknown=math.fsum(lost), rounded=self._losses.rounded)
 
     def run(self) -> None:
         try:
@@ -65,34 +79,60 @@ class Exploration:
         except MemoryError:
             # It may strike while a branch is in nobody's hands, so count what is missing.
             self.frontier.waiting.clear()
-            self._abandoned += max(NEGLIGIBLE, 1 - self.explored)
+            self._abandoned += max(TAIL, 1 - self.explored)
             self.stopped = "this machine's memory ran out"
+        if self._losses.doubtful and not self.stopped:
+            self.stopped = "after a very rare outcome, another is too small to tell from rounding"
 
     def _waiting(self) -> float:
         return math.fsum(branch.ensemble.weight for branch in self.frontier.waiting.values())
 
     def _sweep(self) -> None:
-        frontier, last_work = self.frontier, math.inf
+        frontier, settled_at = self.frontier, math.inf
         snapshot: dict[Hashable, Branch[Mixture]] = {}
         ends = 0  # at the snapshot, which is taken ever more rarely, as in Brent's cycle search
         while frontier.waiting:
             frontier.sweep()
-            if (rest := self._waiting()) < NEGLIGIBLE and self._settled(rest):
-                last_work = min(last_work, self._budget.work + _GRACE)
-                if rest < ROUNDING or self._budget.work > last_work:
+            if 0 < (waiting := self._waiting()) < TAIL:
+                self._recurrence.note(b.configuration.progress() for b in frontier.waiting.values())
+                if self._recurrence.looping and self._settled():
+                    settled_at = min(settled_at, self._budget.work)
+                    if self._far_enough(waiting, self._budget.work - settled_at):
+                        return
+                elif self._recurrence.endless and waiting < UNDERFLOW:
+                    self._close()
                     return
             if self._ends != ends:
                 snapshot, ends = {}, self._ends
             elif snapshot and _repeats(snapshot, frontier.waiting):
-                raise Exhausted("some runs repeat themselves and never end")
+                if self._waiting() >= TAIL or self._recurrence.looping:
+                    raise Exhausted("some runs repeat themselves and never end")
             elif frontier.sweeps.bit_count() == 1 and len(frontier.waiting) <= _MAX_SNAPSHOT:
                 snapshot = {key: branch.copy() for key, branch in frontier.waiting.items()}
 
-    def _settled(self, rest: float) -> bool:
-        """Whether the rest cannot change the status. A rare `given` may need all of it."""
-        if self.failures or self._abandoned > rest:
+    def _settled(self) -> bool:
+        """Whether the tail cannot change the status. A rare `given` may need all of it."""
+        rest = self.rest
+        if self.failures or rest.unknown > rest.tail or any(v.fault for v in self._verdicts):
             return True
-        return all(verdict.holds(rest + self._abandoned) is not None for verdict in self._verdicts)
+        without = rest._replace(tail=0.0)
+        return all(v.holds(rest) is not None or v.holds(without) is None for v in self._verdicts)
+
+    def _far_enough(self, tail: float, extra_work: float) -> bool:
+        if self._recurrence.endless:
+            return tail < ROUNDING or extra_work > _GRACE
+        return extra_work > _GRACE_IF_COUNTING
+
+    def _close(self) -> None:
+        """A tail too light to weigh can still be dismissed, if it only does the same again."""
+        waiting = self.frontier.waiting
+        snapshot = {key: branch.copy() for key, branch in waiting.items()}
+        for _ in range(_MAX_PERIOD):
+            self.frontier.sweep()
+            if _repeats(snapshot, waiting):
+                waiting.clear()
+                return
+        raise Exhausted("an `expect` depends on runs of an endless loop that are rarer than 1e-300")
 
     def _on_end(self, branch: Branch[Mixture], fault: Fault | None) -> None:
         weight = branch.ensemble.weight
@@ -118,9 +158,9 @@ class Exploration:
         self.kept.add(register.bloch_vectors(), joint, weight)
         outcome = branch.configuration.outcome()
         self.outcomes[outcome] += weight
-        if outcome not in self._judged:
-            self._judged[outcome] = [v.claim.judge(dict(outcome)) for v in self._verdicts]
-        for verdict, judged in zip(self._verdicts, self._judged[outcome], strict=True):
+        if (spelt := repr(outcome)) not in self._judged:  # a claim can tell 1 from 1.0
+            self._judged[spelt] = [v.claim.judge(dict(outcome)) for v in self._verdicts]
+        for verdict, judged in zip(self._verdicts, self._judged[spelt], strict=True):
             verdict.add(judged, weight)
 
     def _limit_text(self, fault: Fault) -> str:

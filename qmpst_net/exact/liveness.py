@@ -65,27 +65,27 @@ def _effect(instruction: Instruction, live: Slots) -> tuple[Iterable[int], Itera
     match instruction[:1] + instruction[2:]:
         case "set", slots, terms:
             pairs = zip(slots, terms, strict=True)
-            return slots, _reads(term for slot, term in pairs if slot in live or _may_fail(term))
+            return slots, reads(term for slot, term in pairs if slot in live or _may_fail(term))
         case "unpack", slots, term:
-            return slots, _reads([term] if live.intersection(slots) or _may_fail(term) else [])
+            return slots, reads([term] if live.intersection(slots) or _may_fail(term) else [])
         case "shape", slot, term:
-            return [slot], [ANSWER, *_reads([term])] if slot in live else []
+            return [slot], [ANSWER, *reads([term])] if slot in live else []
         case "new", slot:
             return [slot], []
         case "gate", _, numbers, qubits:
-            return [], _reads([*numbers, *qubits])
+            return [], reads([*numbers, *qubits])
         case "measure" | "random" | "send", *_, term:
-            return [ANSWER], _reads([term])
+            return [ANSWER], reads([term])
         case "receive", _:
             return [ANSWER], []
         case "take" | "return", *_:
             return [], [ANSWER]
         case ("output", _, term) | ("unless", term, _) | ("result", term):
-            return [], _reads([term])
+            return [], reads([term])
         case "next", items, item, _:
             return [item], [items]
         case "end", _, terms:
-            return [], _reads(terms)
+            return [], reads(terms)
     return [], []
 
 
@@ -102,12 +102,12 @@ def _parts(term: Term) -> Sequence[Term]:
     return []
 
 
-def _reads(terms: Iterable[Term]) -> Iterator[int]:
+def reads(terms: Iterable[Term]) -> Iterator[int]:
     for term in terms:
         if term[0] == "slot":
             yield term[1]
         else:
-            yield from _reads(_parts(term))
+            yield from reads(_parts(term))
 
 
 def _may_fail(term: Term) -> bool:

@@ -4,7 +4,8 @@ The register's own back end then applies gates to it and measures it, and unenta
 lie apart. A group is a matrix A, with a row for each value of its real qubits and a column for
 each value of its hidden ones. Its density matrix is A A†, so the mixture of several is their
 columns side by side. Working on amplitudes keeps a probability of 1e-20 apart from rounding, which
-a density matrix would not.
+a density matrix would not. Where the back end would call something rounding beside the whole
+state, this class judges it beside its own column.
 """
 
 import functools
@@ -12,29 +13,117 @@ import itertools
 import math
 import random
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qmpst_net.exact.columns import (
+    CANCELLED,
+    FAINTEST,
+    NOISE,
+    SCALE,
+    Columns,
+    fewest,
+    lengths,
+    negligible,
+    normalised,
+    product,
+    weighted,
+)
+from qmpst_net.exact.tolerances import LEAST, ROUNDING
+from register_server import small_kernels
 from register_server.faults import Fault
-from register_server.small_kernels import RESIDUE
+from register_server.gates import Gate, Rows
 from register_server.vector import SMALL, Group, VectorState
 
-Columns = NDArray[np.complex128]
-
-# Far enough above rounding that equal states meet, and its square is below RESIDUE.
-_SAME = 5e-14
 _MAX_ARITHMETIC = 2**32  # of one decomposition, which nothing can interrupt
+_MAX_WATCHED = 12  # qubits; in a larger group, looking for cancellations would slow each gate
+_RARE = 1e-3  # an outcome that magnifies the noise; likelier ones shrink it as they do the rest
+_SUPERPOSING = frozenset({"H", "Rx", "Ry"})
 
 _hidden_names = itertools.count(-1, -1)  # real qubits count up from 0
 
 
+class Chance(NamedTuple):
+    """Of one outcome of a measurement."""
+
+    probability: float  # 0 only if it is rounding in every column
+    rounded: float  # what was left out of that as rounding
+    columns: tuple[bool, ...]  # those in which it is no rounding
+    noise: float  # the weight of rounding in the columns of which it is a tiny part
+
+
 class Purified(VectorState):
-    __slots__ = ()
+    """`noise` is the share of its weight that may be rounding which a rare outcome magnified."""
+
+    __slots__ = ("noise",)
+
+    def __init__(self, max_qubits: int) -> None:
+        super().__init__(max_qubits)
+        self.noise = 0.0
+
+    def apply(self, gate: Gate, qubits: Sequence[int]) -> None:
+        """Amplitudes that cancel become exactly 0, which no rare outcome can magnify."""
+        members, amplitudes = self._group_of[qubits[0]]
+        if gate.name not in _SUPERPOSING or len(members) > _MAX_WATCHED:
+            super().apply(gate, qubits)
+            return
+        rotate = _rotate_small if len(members) <= SMALL else _rotate_large
+        self._store(members, rotate(amplitudes, _snapped(gate), members.index(qubits[0])))
+
+    def chances(self, qubit: int) -> tuple[Chance, Chance]:
+        group = self._group_of[qubit]
+        if len(group[0]) <= SMALL:
+            hidden = tuple([member < 0 for member in group[0]])
+            return _small_chances(group[1], hidden, group[0].index(qubit))
+        if min(group[0]) >= 0:
+            zero, one = self._weights(qubit)
+            return _chances([zero], [one])
+        others = [member for member in _real(group[0]) if member != qubit]
+        halves = np.split(_as_columns(group, [qubit, *others]), 2)
+        zeros, ones = (((lengths(half) * SCALE) ** 2).tolist() for half in halves)
+        return _chances(zeros, ones)
+
+    def probabilities(self, qubit: int) -> tuple[float, float]:
+        zero, one = self.chances(qubit)
+        return zero.probability, one.probability
+
+    def collapse(self, qubit: int, bit: int) -> None:
+        self.select(qubit, bit, self.chances(qubit)[bit])
+
+    def select(self, qubit: int, bit: int, chance: Chance) -> None:
+        """Collapse onto an outcome whose chance is known."""
+        members, _ = self._group_of[qubit]
+        others = [member for member in _real(members) if member != qubit]
+        if not others:
+            self.discard(qubit)
+        elif min(members) >= 0:
+            super().collapse(qubit, bit)
+        else:
+            half = self.columns([qubit, *others]).reshape(2, 1 << len(others), -1)[bit]
+            self.discard(qubit)
+            self._put(others, normalised(half[:, chance.columns]))
+            self._split(others[0])
+        if chance.noise and any(np.count_nonzero(self.group(q)[1]) > 1 for q in others):
+            self.noise = max(self.noise, chance.noise / chance.probability)
+        elif chance.probability < _RARE:
+            self.noise = min(1.0, self.noise / chance.probability)
+
+    def damp_fully(self, qubit: int, gamma: float) -> None:
+        """Take both branches of amplitude damping."""
+        zero, one = self.chances(qubit)
+        qubits = [qubit, *(member for member in real_qubits(self, qubit) if member != qubit)]
+        low, high = np.split(self.columns(qubits), 2)
+        # Damping lifts |0⟩ above |1⟩, and must not lift rounding into a branch of its own.
+        stayed = np.vstack([low * zero.columns, high * math.sqrt(1 - gamma)])
+        decayed = np.vstack([high * one.columns, 0 * high])
+        if len(qubits) > 1:
+            self.noise = max(self.noise, gamma * one.noise)
+        self.replace(qubits, np.hstack([stayed, weighted(decayed, math.sqrt(gamma))]))
 
     def copy(self) -> "Purified":
         twin = Purified(self.max_qubits)
-        twin._count, twin._group_of = self._count, self._group_of.copy()
+        twin._count, twin._group_of, twin.noise = self._count, self._group_of.copy(), self.noise
         for members, amplitudes in self.groups():
             if len(members) > SMALL:
                 twin._store(members, np.array(amplitudes))
@@ -43,7 +132,7 @@ class Purified(VectorState):
     def renamed(self, names: Mapping[int, int], like: "Purified") -> "Purified":
         """With the numbers that `like` uses for its qubits. This one must not be used again."""
         twin = Purified(self.max_qubits)
-        twin._count = like._count
+        twin._count, twin.noise = like._count, self.noise
         for members, amplitudes in self.groups():
             twin._store(tuple([names.get(member, member) for member in members]), amplitudes)
         return twin
@@ -64,24 +153,28 @@ class Purified(VectorState):
 
     def columns(self, qubits: Sequence[int]) -> Columns:
         """The matrix of these qubits, which must be all the real ones of their groups."""
-        (members, amplitudes), *others = self._touched(qubits)
-        for more, factor in others:
-            members, amplitudes = members + more, np.multiply.outer(amplitudes, factor).ravel()
-        return _as_columns((members, amplitudes), qubits)
+        first, *others = self._touched(qubits)
+        if not others:
+            return _as_columns(first, qubits)
+        order = _real(first[0])
+        joint = _as_columns(first, order)
+        for group in others:
+            order += (more := _real(group[0]))
+            joint = product(joint, _as_columns(group, more))
+        axes = [*map(order.index, qubits), len(order)]
+        return joint.reshape((2,) * len(order) + (-1,)).transpose(axes).reshape(len(joint), -1)
 
     def replace(self, qubits: Sequence[int], columns: Columns) -> None:
         """Give these qubits the state of the columns, with as few hidden qubits as will do."""
-        columns = _fewest(columns)
-        count = (columns.shape[1] - 1).bit_length()
-        if len(qubits) + count > self.max_qubits:
+        if not affordable(*columns.shape):
             raise _too_mixed(len(qubits))
-        padded = np.zeros((len(columns), 1 << count), complex)
-        padded[:, : columns.shape[1]] = columns / np.linalg.norm(columns)
+        columns, noise = fewest(normalised(columns))
+        if len(qubits) + (columns.shape[1] - 1).bit_length() > self.max_qubits:
+            raise _too_mixed(len(qubits))
         for members, _ in self._touched(qubits):
             self.discard(members[0])
-        members = (*qubits, *itertools.islice(_hidden_names, count))
-        flat = padded.ravel()
-        self._store(members, tuple(flat.tolist()) if len(members) <= SMALL else flat)
+        self._put(qubits, columns)
+        self.noise = max(self.noise, noise)
 
     def tidy(self) -> None:
         """Shed the hidden qubits that measurements have left in excess."""
@@ -112,6 +205,44 @@ class Purified(VectorState):
     def _touched(self, qubits: Iterable[int]) -> Collection[Group]:
         return {group[0]: group for group in map(self.group, qubits)}.values()
 
+    def _put(self, qubits: Sequence[int], columns: Columns) -> None:
+        count = (columns.shape[1] - 1).bit_length()
+        padded = np.zeros((len(columns), 1 << count), complex)
+        padded[:, : columns.shape[1]] = columns
+        members = (*qubits, *itertools.islice(_hidden_names, count))
+        flat = padded.ravel()
+        self._store(members, tuple(flat.tolist()) if len(members) <= SMALL else flat)
+
+    def _apply_across_groups(self, gate: Gate, qubits: Sequence[int]) -> None:
+        """Two faint columns are joined with care, as their plain product could underflow."""
+        mixed = [group for group in self._touched(qubits) if min(group[0]) < 0]
+        if len(mixed) < 2 or math.prod(map(_faintest, mixed)) >= FAINTEST:
+            super()._apply_across_groups(gate, qubits)
+            return
+        real = _real(member for members, _ in mixed for member in members)
+        if not affordable(1 << len(real), self.width(real)):
+            raise _too_mixed(len(real))
+        self.replace(real, self.columns(real))
+        self.apply(gate, qubits)
+
+    def _may_split(self, group: Group, position: int, state: small_kernels.Pair) -> bool:
+        members, amplitudes = group
+        zero, one = state
+        low, high = np.asarray(amplitudes).reshape(1 << position, 2, -1).swapaxes(0, 1)
+        if not (zero and one) and not (high if zero else low).any():
+            return True
+        errors, operands = zero * high - one * low, abs(zero * high) + abs(one * low)
+        if (abs(errors) <= CANCELLED * operands).all():
+            return True
+        if members[position] < 0:  # its two values are different branches
+            return False
+        rest = members[:position] + members[position + 1 :]
+        whole = _as_columns((members, amplitudes), [members[position], *_real(rest)])
+        low, high = np.split(whole, 2)
+        nearest = zero.conjugate() * low + one.conjugate() * high
+        nearest = np.vstack([zero * nearest, one * nearest])
+        return bool(negligible(whole - nearest, abs(whole) + abs(nearest)).all())
+
 
 def affordable(rows: int, columns: int) -> bool:
     return rows * columns * min(rows, columns) <= _MAX_ARITHMETIC
@@ -137,15 +268,74 @@ def _as_columns(group: Group, real: Sequence[int]) -> Columns:
     return tensor.transpose(axes).reshape(1 << len(real), -1)
 
 
-def _fewest(columns: Columns) -> Columns:
-    """Independent columns with the same density matrix."""
-    if not affordable(*columns.shape):
-        raise _too_mixed(len(columns).bit_length() - 1)
-    _, lengths, directions = np.linalg.svd(columns, full_matrices=False)
-    kept = directions[lengths**2 > RESIDUE * lengths[0] ** 2]
-    # Not the left singular vectors: in this product a tiny row keeps its relative precision.
-    fewest: Columns = columns @ kept.conj().T
-    return fewest
+def _faintest(group: Group) -> float:
+    sizes = lengths(_as_columns(group, _real(group[0])))
+    return float(sizes[sizes > 0].min())
+
+
+@functools.lru_cache(maxsize=1024)
+def _snapped(gate: Gate) -> Rows:
+    """With 0 for the cosine of pi / 2, which differs from it by the rounding of the angle."""
+    least = 2.0**-52 * min(abs(gate.numbers[0]), 64) if gate.numbers else 0
+    return tuple(tuple(entry * (abs(entry) > least) for entry in row) for row in gate.matrix)
+
+
+def _rotate_small(
+    amplitudes: small_kernels.Amplitudes, matrix: Rows, position: int
+) -> small_kernels.Amplitudes:
+    (a, b), (c, d) = matrix
+    result = list(amplitudes)
+    for i, j in small_kernels.cosets(len(result), (position,)):
+        x, y = result[i], result[j]
+        low, high = a * x + b * y, c * x + d * y
+        result[i] = low if abs(low) > CANCELLED * abs(a * x) else 0j
+        result[j] = high if abs(high) > CANCELLED * abs(c * x) else 0j
+    return tuple(result)
+
+
+def _rotate_large(amplitudes: Columns, matrix: Rows, position: int) -> Columns:
+    pairs, entries = amplitudes.reshape(1 << position, 2, -1), np.array(matrix)
+    first = entries[:, :1] * pairs[:, :1]
+    result: Columns = first + entries[:, 1:] * pairs[:, 1:]
+    result[abs(result) <= CANCELLED * abs(first)] = 0
+    return result.ravel()
+
+
+@functools.lru_cache(maxsize=4096)
+def _small_chances(
+    amplitudes: small_kernels.Amplitudes, hidden: tuple[bool, ...], position: int
+) -> tuple[Chance, Chance]:
+    others = [axis for axis, is_hidden in enumerate(hidden) if not is_hidden and axis != position]
+    zeros, ones = [], []
+    for column in small_kernels.cosets(len(amplitudes), (position, *others)):
+        weights = [abs(amplitudes[index] * SCALE) ** 2 for index in column]
+        zeros.append(sum(weights[: len(column) // 2]))
+        ones.append(sum(weights[len(column) // 2 :]))
+    return _chances(zeros, ones)
+
+
+def _chances(zeros: Sequence[float], ones: Sequence[float]) -> tuple[Chance, Chance]:
+    """From the weight of each outcome in each column."""
+    wholes = [zero + one for zero, one in zip(zeros, ones, strict=True)]
+    total = sum(wholes)
+
+    def chance(parts: Sequence[float]) -> Chance:
+        real = rounded = noise = 0.0
+        columns = []
+        for part, whole in zip(parts, wholes, strict=True):
+            columns.append(part > 0 and part >= ROUNDING * whole)
+            if not columns[-1]:
+                rounded += part
+                continue
+            real += part
+            if NOISE * whole > ROUNDING * part:
+                noise += NOISE * whole
+        if rounded < real:  # mixing spreads a little of a rare outcome over the other columns
+            real, rounded = real + rounded, 0.0
+        probability = max(real / total, LEAST) if real else 0.0
+        return Chance(probability, rounded / total, tuple(columns), noise / total)
+
+    return chance(zeros), chance(ones)
 
 
 def _same(first: Group, second: Group, real: Sequence[int]) -> bool:
@@ -158,7 +348,8 @@ def _same(first: Group, second: Group, real: Sequence[int]) -> bool:
     if abs(overlap) < 0.5:
         return False
     # The distance itself: 1 - |overlap| would round to 0 for states 1e-8 apart.
-    return bool(np.linalg.norm(a * (overlap / np.vdot(a, a)) - b) <= _SAME)
+    errors, operands = a * (overlap / np.vdot(a, a)) - b, abs(a) + abs(b)
+    return bool((abs(errors) <= CANCELLED * operands).all() or negligible(errors, operands).all())
 
 
 @functools.lru_cache(maxsize=4096)

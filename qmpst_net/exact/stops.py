@@ -15,6 +15,7 @@ class Essence(NamedTuple):
     key: Hashable  # equal for two stops that act alike, if their qubits do
     qubits: tuple[int, ...]  # the role's references, in an order that the key fixes
     position: tuple[int, ...]  # rises as the role moves on, except around a loop
+    live: frozenset[int]  # slots
 
 
 class Stop:
@@ -53,17 +54,17 @@ class Stop:
                 request = request[:1]
             live -= {ANSWER}
         places = {reference: place for place, reference in enumerate(self.references)}
-        values = tuple([_key(frame[slot], actor.owned, places) for slot in sorted(live)])
+        values = tuple([value_key(frame[slot], actor.owned, places) for slot in sorted(live)])
         for qubit in actor.owned:
             places.setdefault(qubit._reference, len(places))
         calls = [following - 1 for following in reversed(returns)]
         position = (*calls, address, -len(self.references))
-        outputs = tuple(sorted(actor.outputs.items()))
+        outputs = repr(sorted(actor.outputs.items()))  # which tells 1 from 1.0
         key = (position, actor.monitor.at, request, values, outputs, len(places))
-        return Essence(key, tuple(places), position)
+        return Essence(key, tuple(places), position, live)
 
 
-def _key(value: Any, owned: dict[Qubit, None], places: dict[int, int]) -> Hashable:
+def value_key(value: Any, owned: dict[Qubit, None], places: dict[int, int]) -> Hashable:
     """Qubits are known by the order in which they are met."""
     kind = type(value)
     if kind is Qubit:
@@ -74,7 +75,7 @@ def _key(value: Any, owned: dict[Qubit, None], places: dict[int, int]) -> Hashab
             return items
         if set(map(type, items)) <= {int}:
             return (Seq, *items)
-        return (Seq, *[_key(item, owned, places) for item in items])
+        return (Seq, *[value_key(item, owned, places) for item in items])
     if kind is tuple:
-        return (tuple, *[_key(item, owned, places) for item in value])
+        return (tuple, *[value_key(item, owned, places) for item in value])
     return (float, value) if kind is float else value  # 1 and 1.0 overflow differently

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from qmpst_net.report.record import Record
+from qmpst_net.report.sweep import is_vague
 from qmpst_net.report.text import (
     conversation_lines,
     histogram_lines,
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def verification_text(found: "Verification") -> str:
-    lines = section("Outcomes", histogram_lines(found.outcomes, "probability"))
+    lines = section("Outcomes", histogram_lines(found))
     expects = [line for expect in found.expects for line in _expect_lines(expect)]
     lines += section("Expectations", expects) + kept_sections(found)
     for expect in found.expects:
@@ -40,7 +41,7 @@ def _expect_lines(expect: Record) -> list[str]:
     verdict = {True: "holds", False: "refuted", None: "undecided"}[expect.holds]
     if expect.holds and expect.probability is None:
         finding = "no run meets its `given`"
-    elif expect.probability is None or high - low > max(1e-9 * high, 1e-12):
+    elif expect.probability is None or is_vague(expect):
         finding = f"probability from {low:.10g} to {high:.10g}"
     elif expect.holds is False and f"{expect.probability:.10g}" == "1" == f"{expect.claimed:g}":
         finding = "probability just below 1"

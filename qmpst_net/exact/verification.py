@@ -18,16 +18,18 @@ from qmpst_net.exact.budget import (
 )
 from qmpst_net.exact.configuration import System
 from qmpst_net.exact.exploration import Exploration, Failure, failure_of
-from qmpst_net.exact.formulas import cancellation
-from qmpst_net.exact.verdicts import NEGLIGIBLE, Verdict
+from qmpst_net.exact.formulas import claimed_probability
+from qmpst_net.exact.tolerances import TAIL
+from qmpst_net.exact.verdicts import Verdict
 from qmpst_net.exact.witness import Search, Wanted, Witness
 from qmpst_net.loading.protocol import Protocol, as_protocol
 from qmpst_net.loading.settings import NoiseSpec, Settings
+from qmpst_net.mistakes import warn
 from qmpst_net.report.problem import problem, status_of
 from qmpst_net.report.record import Record
 from qmpst_net.report.result import Findings
 from qmpst_net.report.tally import outcome_records
-from qmpst_net.syntax.diagnostics import listing
+from qmpst_net.syntax.diagnostics import Diagnostic, listing, mistake
 from register_server.faults import Fault
 from register_server.noise import Noise
 
@@ -53,6 +55,10 @@ class Verification(Findings):
         for value, probability in self._marginal(names, "probability"):
             totals[value] = totals.get(value, 0.0) + probability
         return totals
+
+    @property
+    def _missing(self) -> float:
+        return self.unexplored + self.failed
 
     def __repr__(self) -> str:
         return f"<Verification of {self.protocol}: {self.status}>"
@@ -93,7 +99,7 @@ def verify(
     settings.review(protocol._code[role] for role in protocol.roles)
     program = protocol._analysis.program
     verdicts = [
-        Verdict(claim, expect, cancellation(program, expect.probability, settings.values))
+        Verdict(claim, claimed_probability(program, expect.probability, settings.values), expect)
         for claim, expect in zip(settings.claims, program.expects, strict=True)
     ]
 
@@ -106,27 +112,35 @@ def verify(
     with threadpool_limits(1):  # on a busy machine, threads make small matrices far slower
         explored.run()
     unexplored, failed = explored.unexplored, math.fsum(explored.failures.values())
+    rest = explored.rest
     explored.frontier.waiting.clear()
+    system.budget.return_memory()
     found = Verification(
         protocol=protocol.name,
         status="ok",
         params=settings.params,
         noise=list(map(str, settings.noise)),
         outcomes=outcome_records(explored.outcomes, "probability"),
-        expects=[verdict.record(unexplored + failed) for verdict in verdicts],
+        expects=[verdict.record(rest) for verdict in verdicts],
         unexplored=unexplored,
         failed=failed,
         diagnostics=protocol.warnings + settings.warnings,
     )
-    found._take_states(explored.kept)
+    found._take_states(explored.kept, 1.0 if unexplored + failed else None)
     found._declared = protocol._outputs
     for expect, claim in zip(found.expects, settings.claims, strict=True):
-        expect["note"] = claim.note(explored.outcomes)
+        expect["note"] = expect.note or claim.unset_note(explored.outcomes)
+    unmet = [_unmet(protocol.file, v) for v in verdicts if v.vacuous(rest)]
+    found.diagnostics += unmet
+    warn(unmet)
     search = Search(system, Noise(settings.noise), max_qubits)
     _add_witnesses(found, protocol.file, verdicts, explored, search)
+    found.problem = found.problem or _claim_problem(protocol.file, verdicts)
     holds = [expect.holds for expect in found.expects]
-    if unexplored >= NEGLIGIBLE or None in holds:
+    if unexplored >= TAIL or None in holds:
         found.status, found.stopped = "incomplete", explored.stopped
+        if not (found.stopped or found.problem):
+            found.stopped = "an `expect` turns on a probability too small to tell from rounding"
     if False in holds:
         found.status = "refuted"
     if found.problem:
@@ -150,6 +164,26 @@ def _require_all_roles(protocol: Protocol) -> None:
             "Python function at each measurement to follow every outcome; write "
             f"`role {missing[0]} {{ … }}` in the file, or sample it with `qmpst run --role`"
         )
+
+
+def _unmet(file: str, verdict: Verdict) -> Diagnostic:
+    return mistake(
+        "unmet-given",
+        f"no run meets the `given` of `{verdict.claim.text}`, so it holds and shows nothing",
+        "check the condition after `given`, and that the outputs which it reads are set",
+        file,
+        verdict.claim.line,
+    )
+
+
+def _claim_problem(file: str, verdicts: Sequence[Verdict]) -> Record | None:
+    """Of the `expect` that most often cannot be evaluated."""
+    verdict = max(verdicts, key=lambda verdict: verdict.erred, default=None)
+    if verdict is None or verdict.fault is None:
+        return None
+    message = f"`expect {verdict.claim.text}` cannot be evaluated: {verdict.fault.message}"
+    line = verdict.claim.line
+    return problem("role-error", message, file=file, line=line, probability=verdict.erred)
 
 
 def _add_witnesses(

@@ -21,7 +21,6 @@ from qmpst_net.report.tally import Outcome
 from register_server.faults import Fault
 from register_server.noise import Noise
 from register_server.register import Register
-from register_server.vector import VectorState
 
 Wanted = Callable[[Outcome, Fault | None], bool]
 
@@ -61,6 +60,7 @@ class Search:
                     break
                 self._beam = Beam(self._beam.width * _WIDENING)
         budget.lift()
+        budget.return_memory()
         return [
             self._replay(trail, weight) if weight > -math.inf else None
             for trail, weight in zip(self._trails, self._weights, strict=True)
@@ -99,7 +99,7 @@ class Search:
 
         graph = self._system.graph
         weaver = Weaver(0, lambda node, label: graph.nodes[node].branches[label].payload)
-        state = VectorState(self._max_qubits)
+        state = Purified(self._max_qubits)
         order = cast(deque[Any], weaver.order)
         register = Register(graph.roles, state, self._noise, choose, order)
         configuration = Configuration(self._system, register, weaver)

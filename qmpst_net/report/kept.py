@@ -5,6 +5,9 @@ from typing import Any
 
 from qmpst_net.errors import UsageError
 from qmpst_net.report.record import Record
+from qmpst_net.syntax.diagnostics import listing, suggestion
+
+_HEADROOM = 2.0**200  # so that the rarest run's state does not underflow
 
 
 class JointState(Record):
@@ -23,14 +26,16 @@ class _Mean:
 
     def add(self, values: Sequence[float], weight: float) -> None:
         self.weight += weight
+        weight *= _HEADROOM
         self.sums = [total + weight * x for total, x in zip(self.sums, values, strict=True)]
 
     def value(self) -> list[float]:
-        return [total / self.weight + 0.0 for total in self.sums]
+        return [total / (self.weight * _HEADROOM) + 0.0 for total in self.sums]
 
 
 class KeptStates:
     def __init__(self) -> None:
+        self.weight = 0.0
         self._bloch: dict[str, _Mean] = {}
         self._joint: dict[tuple[str, ...], _Mean] = {}
 
@@ -38,6 +43,7 @@ class KeptStates:
         self, bloch: Mapping[str, Sequence[float]], joint: Sequence[float] | None, weight: float = 1
     ) -> None:
         """`joint` is row-major, each entry's real part before its imaginary part."""
+        self.weight += weight
         for name, vector in bloch.items():
             if name not in self._bloch:
                 self._bloch[name] = _Mean(3)
@@ -51,9 +57,12 @@ class KeptStates:
     def bloch_vectors(self) -> dict[str, list[float]]:
         return {name: mean.value() for name, mean in self._bloch.items()}
 
-    def joint_states(self) -> list[JointState]:
+    def shares(self, total: float) -> dict[str, float]:
+        """How often each qubit is kept."""
+        return {name: mean.weight / total for name, mean in self._bloch.items()}
+
+    def joint_states(self, total: float) -> list[JointState]:
         """One for each set of qubits that some shot kept, the commonest first."""
-        total = sum(mean.weight for mean in self._joint.values())
         states = []
         for names, mean in self._joint.items():
             if names:
@@ -65,19 +74,47 @@ class KeptStates:
         return sorted(states, key=lambda state: -state.share)
 
 
-def fidelity(state: JointState | None, bloch: Mapping[str, Sequence[float]], target: Any) -> float:
+def density(
+    qubits: Sequence[str], states: Sequence[JointState], bloch: Mapping[str, Sequence[float]]
+) -> Any:
+    """The matrix of these qubits in this order, averaged over the runs that keep them all."""
+    import numpy
+
+    if not bloch:
+        raise UsageError("no qubit was kept, so there is no state to compare")
+    for name in qubits:
+        if name not in bloch:
+            near = suggestion(str(name), bloch) or f"; there are {listing(list(bloch)[:12])}"
+            raise UsageError(f"there is no kept qubit `{name}`{near}")
+    if not qubits or len(set(qubits)) < len(qubits):
+        raise UsageError('qubits must name one or more kept qubits, each once, as in ["Bob.b"]')
+    if len(qubits) == 1 and not states:
+        x, y, z = bloch[qubits[0]]
+        return numpy.array([[1 + z, x - 1j * y], [x + 1j * y, 1 - z]]) / 2
+    if not states:
+        raise UsageError("the joint state of several qubits was not recorded; pass state=True")
+    holding = [state for state in states if set(qubits) <= set(state.qubits)]
+    if not holding:
+        raise UsageError(f"no run keeps {listing(list(qubits))} together")
+    total = sum(state.share for state in holding)
+    return sum(state.share / total * _partial_trace(state, qubits) for state in holding)
+
+
+def _partial_trace(state: JointState, qubits: Sequence[str]) -> Any:
+    import numpy
+
+    count, side = len(state.qubits), 2 ** len(qubits)
+    rows = [state.qubits.index(name) for name in qubits]
+    columns = [axis + count * (axis in rows) for axis in range(count)]
+    tensor = numpy.asarray(state).reshape((2,) * 2 * count)
+    wanted = [*rows, *(axis + count for axis in rows)]
+    return numpy.einsum(tensor, [*range(count), *columns], wanted).reshape(side, side)
+
+
+def fidelity(rho: Any, target: Any) -> float:
     """Uhlmann's fidelity, squared: ⟨ψ|ρ|ψ⟩ for a pure target."""
     import numpy
 
-    if state is not None:
-        rho = numpy.asarray(state)
-    elif len(bloch) == 1:
-        x, y, z = next(iter(bloch.values()))
-        rho = numpy.array([[1 + z, x - 1j * y], [x + 1j * y, 1 - z]]) / 2
-    elif bloch:
-        raise UsageError("the joint state of several qubits was not recorded; pass state=True")
-    else:
-        raise UsageError("no qubit was kept, so there is no state to compare")
     sigma = numpy.asarray(target, dtype=complex)
     if sigma.shape in ((len(rho),), (len(rho), 1)):
         sigma = numpy.outer(sigma, sigma.conj())

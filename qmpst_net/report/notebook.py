@@ -16,7 +16,7 @@ from qmpst_net.report.events import value_text
 from qmpst_net.report.record import Record
 from qmpst_net.report.result import Findings, Result
 from qmpst_net.report.sweep import rate_of
-from qmpst_net.report.text import failure_text, shortened, signed
+from qmpst_net.report.text import failure_text, kept_part, qualified, shortened, signed
 from qmpst_net.syntax.types import is_linear
 
 _ACCENT = "#2b87d1"  # mid tones, which stand out from both white and black
@@ -60,7 +60,7 @@ def result_html(findings: Findings) -> str:
         text = "\n".join(_escaped(line, 400) for line in lines[:200])
         parts.append(f'<pre style="border-left:3px solid {_ALARM};padding-left:1em">{text}</pre>')
         parts.append(_left_out(len(lines) - 200, "more lines"))
-    tables = [_outcomes(findings.outcomes), _expects(findings.expects), _kept(findings.kept)]
+    tables = [_outcomes(findings.outcomes), _expects(findings.expects), _kept(findings)]
     return _cell_output(parts + tables)
 
 
@@ -117,15 +117,17 @@ def _expects(expects: Sequence[Record]) -> str:
             verdicts = {True: "holds", False: f'<b style="color:{_ALARM}">does not hold</b>'}
             verdict = verdicts.get(expect.holds, "undecided")
         found = "–" if rate is None else format(rate, form)
-        rows.append([_escaped(expect.text), format(expect.claimed, form), found, verdict])
+        note = f"<br><i>{_escaped(expect.note)}</i>" if expect.note else ""
+        rows.append([_escaped(expect.text) + note, format(expect.claimed, form), found, verdict])
     headings = ["observed", "95% interval"] if sampled else ["probability", ""]
     table = _table(["expect", "claimed", *headings], rows, 1)
     return table + _left_out(len(expects) - len(rows), "more")
 
 
-def _kept(kept: dict[str, list[float]]) -> str:
+def _kept(findings: Findings) -> str:
+    kept = findings.kept
     rows = [
-        [_escaped(name), *map(signed, vector)]
+        [_escaped(qualified(name, kept_part(findings, name))), *map(signed, vector)]
         for name, vector in itertools.islice(kept.items(), _MAX_ROWS)
     ]
     return _table(["kept qubit", "x", "y", "z"], rows, 1) + _left_out(len(kept) - len(rows), "more")

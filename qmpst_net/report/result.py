@@ -1,16 +1,18 @@
 """`Result`: what a run gives."""
 
+import json
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
 from qmpst_net.errors import Error, UsageError
+from qmpst_net.mistakes import warn
 from qmpst_net.report import kept as kept_states
 from qmpst_net.report.kept import JointState, KeptStates
 from qmpst_net.report.record import Record
 from qmpst_net.runtime.values import frozen
-from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, suggestion
+from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, mistake, suggestion
 
 FORMAT = 1
 
@@ -35,10 +37,23 @@ class Findings:
 
     def __post_init__(self) -> None:
         self._declared: Mapping[str, list[str] | None] = {}  # each role's outputs, where known
+        self._kept_shares: dict[str, float] = {}  # of the runs, for each kept qubit
 
-    def fidelity(self, state: Any) -> float:
-        """Of the kept qubits with a target, given as amplitudes or as a density matrix."""
-        return kept_states.fidelity(self.state, self.kept, state)
+    def fidelity(self, state: Any, *, qubits: Sequence[str] | None = None) -> float:
+        """Of the kept qubits with a target, given as amplitudes or as a density matrix.
+
+        `qubits` picks some of them, as in `["Alice.a", "Bob.b"]`, the first one most significant.
+        Their state is averaged over the runs that keep them all.
+        """
+        states = [self.state, *self.other_states] if self.state else []
+        if qubits is not None:
+            names = [qubits] if isinstance(qubits, str) else list(qubits)
+        else:
+            names = self.state.qubits if self.state else list(self.kept)
+        rho = kept_states.density(names, states[:1] if qubits is None else states, self.kept)
+        if qubits is None and self.other_states:
+            self._warn_of_several(states)
+        return kept_states.fidelity(rho, state)
 
     def to_json(self) -> dict[str, Any]:
         """The document that `--json` prints."""
@@ -46,9 +61,29 @@ class Findings:
         diagnostics = [diagnostic.as_json() for diagnostic in self.diagnostics]
         return {"format": FORMAT, **document, "diagnostics": diagnostics}
 
-    def _take_states(self, states: KeptStates) -> None:
-        self.kept, joint = states.bloch_vectors(), states.joint_states()
+    @property
+    def _missing(self) -> float:
+        """The probability of the runs that no outcome stands for."""
+        return 0.0
+
+    def _take_states(self, states: KeptStates, total: float | None = None) -> None:
+        """`total` is the weight of all the runs, if some of them gave no state."""
+        total = total or states.weight
+        self.kept, joint = states.bloch_vectors(), states.joint_states(total)
         self.state, self.other_states = next(iter(joint), None), joint[1:]
+        self._kept_shares = states.shares(total)
+
+    def _warn_of_several(self, states: Sequence[JointState]) -> None:
+        first, *others = (f"{json.dumps(s.qubits)} (share {s.share:.6g})" for s in states[:5])
+        warning = mistake(
+            "several-kept-sets",
+            f"runs keep different sets of qubits, and this is the fidelity of {first} alone",
+            f"choose with fidelity(target, qubits=[…]); the others are {', '.join(others)}",
+            self.protocol or "",
+        )
+        if warning not in self.diagnostics:
+            self.diagnostics = [*self.diagnostics, warning]
+        warn([warning])
 
     def _marginal(self, names: tuple[str, ...], weight: str) -> Iterable[tuple[Any, Any]]:
         """Each outcome that sets all of `names`: their values, and its weight."""

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 from qmpst_net.report.events import value_text
 from qmpst_net.report.record import Record
 from qmpst_net.report.result import Findings, Result
-from qmpst_net.report.text import means, signed, table
+from qmpst_net.report.text import kept_part, means, qualified, signed, table
 from qmpst_net.syntax.diagnostics import printable
 
 _MAX_FIGURES = 3  # columns beside those of the expects
+_MAX_NOTES = 10
 
 
 class Sweep(NamedTuple):
@@ -44,6 +45,13 @@ class Sweep(NamedTuple):
             cells += [own.get(name, "-") for name in names]
             rows.append([value_text(value), *cells, result.status])
         lines += [""] * bool(lines) + table(rows)
+        notes = [
+            f"note: expect {n} at {self.name} = {value_text(value)}: {expect.note}"
+            for value, result in zip(self.values, self.results, strict=True)
+            for n, expect in enumerate(result.expects, 1)
+            if expect.note
+        ]
+        lines += [""] * bool(notes) + list(map(printable, notes[:_MAX_NOTES]))
         if isinstance(first, Result):
             lines += [
                 "",
@@ -55,19 +63,26 @@ class Sweep(NamedTuple):
 def rate_of(expect: Record) -> float | None:
     """Observed in a run, or exact in a verification that could decide it."""
     rate: float | None = expect.get("observed", expect.get("probability"))
-    return None if expect.get("holds", True) is None else rate
+    return None if expect.get("holds", True) is None or is_vague(expect) else rate
+
+
+def is_vague(expect: Record) -> bool:
+    """Whether a verification has only bounds for it, as too much is unexplored or fails."""
+    low, high = expect.get("bounds", (0, 0))
+    return bool(high - low > max(1e-9 * high, 1e-12))
 
 
 def _figures(result: Findings) -> dict[str, str]:
-    averages = means(result.outcomes, "count" if isinstance(result, Result) else "probability")
-    figures = {f"mean of {name}": f"{mean:.6g}" for name, mean in averages.items()}
-    return figures | {name: " ".join(map(signed, bloch)) for name, bloch in result.kept.items()}
+    figures = {f"mean of {name}": str(mean) for name, mean in means(result).items()}
+    for name, bloch in result.kept.items():
+        figures[name] = qualified(" ".join(map(signed, bloch)), kept_part(result, name))
+    return figures
 
 
 def _cell(expect: Record) -> str:
     rate = rate_of(expect)
     if rate is None:
-        return "-"
+        return "{:.6g} to {:.6g}".format(*expect.bounds) if expect.get("holds") is False else "-"
     if "interval" in expect:
         return f"{rate:.4f} [{expect.interval[0]:.4f}, {expect.interval[1]:.4f}]"
     return f"{rate:.10g}"

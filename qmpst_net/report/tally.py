@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from qmpst_net.report.kept import KeptStates
 from qmpst_net.report.record import Record, as_json
 from qmpst_net.runtime.claims import Claim
+from register_server.faults import Fault
 
 _Z95 = 1.959963984540054
 
@@ -30,23 +31,35 @@ class Tally:
         self.completed = 0
         self.backend: str | None = None
         self.kept = KeptStates()
-        self._counts: Counter[Outcome] = Counter()
+        # With each outcome's spelling, since a claim can tell 1 from 1.0 and a dict cannot.
+        self._counts: Counter[tuple[Outcome, str]] = Counter()
 
     def add(self, shot: ShotRecord) -> None:
-        self._counts[shot.outcome] += 1
+        self._counts[shot.outcome, repr(shot.outcome)] += 1
         self.completed += 1
         self.kept.add(shot.bloch, shot.joint)
         if self.backend != "stabilizer":
             self.backend = shot.backend
 
     def outcomes(self) -> list[Record]:
-        return outcome_records(self._counts, "count")
+        counts: Counter[Outcome] = Counter()
+        for (outcome, _), count in self._counts.items():
+            counts[outcome] += count
+        return outcome_records(counts, "count")
 
     def rate(self, claim: Claim) -> Record:
-        verdicts: Counter[bool | None] = Counter()
-        for outcome, count in self._counts.items():
-            verdicts[claim.judge(dict(outcome))] += count
-        held, among = verdicts[True], verdicts[True] + verdicts[False]
+        held = among = errors = 0
+        fault = None
+        for (outcome, _), count in self._counts.items():
+            judged = claim.judge(dict(outcome))
+            held += count * (judged is True)
+            among += count * (judged is not None)
+            if isinstance(judged, Fault):
+                errors, fault = errors + count, fault or judged
+        note = fault and (
+            f"it cannot be evaluated in {errors:,} of {self.completed:,} shots, which count as "
+            f"not holding: {fault.message}"
+        )
         return Record(
             text=claim.text,
             claimed=claim.probability,
@@ -54,7 +67,7 @@ class Tally:
             interval=wilson(held, among),
             held=held,
             among=among,
-            note=claim.note(self._counts),
+            note=note or claim.unset_note(outcome for outcome, _ in self._counts),
         )
 
 

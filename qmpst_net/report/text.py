@@ -1,7 +1,7 @@
 """Results and problems as plain text. Nothing that a user wrote can act on the terminal."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from qmpst_net.report.events import event_text, value_text
 from qmpst_net.report.kept import JointState
@@ -11,6 +11,19 @@ from qmpst_net.syntax.diagnostics import clip, printable
 
 _MAX_ROWS = 20
 _BAR = 30
+_UNSEEN = 1e-7  # of a figure that is shown to six digits
+
+
+class Mean(NamedTuple):
+    value: float
+    part: str  # the runs that it is over, or "" for all of them
+
+    def __str__(self) -> str:
+        return qualified(f"{self.value:.6g}", self.part)
+
+
+def qualified(figure: str, part: str) -> str:
+    return f"{figure} ({part})" if part else figure
 
 
 def shortened(text: str, limit: int) -> str:
@@ -37,8 +50,9 @@ def conversation_lines(events: Iterable[Mapping[str, Any]]) -> list[str]:
     return table([said for said in map(event_text, events) if said])
 
 
-def histogram_lines(outcomes: Sequence[Record], weight: str) -> list[str]:
-    """`weight` is "count" or "probability". Past a screenful, the commonest outcomes."""
+def histogram_lines(findings: Findings) -> list[str]:
+    """Past a screenful, the commonest outcomes."""
+    outcomes, weight = findings.outcomes, _weight_key(findings)
     names = sorted({name for outcome in outcomes for name in outcome.outputs})
     if not names:
         return []
@@ -56,39 +70,77 @@ def histogram_lines(outcomes: Sequence[Record], weight: str) -> list[str]:
     lines = table(rows, right=(len(names), len(names) + 1))
     if left_out := len(outcomes) - len(shown):
         lines.append(f"  … and {left_out:,} rarer outcomes; --json has them all")
-    if averages := means(outcomes, weight):
-        lines += [
-            "",
-            *table([[f"mean of {name}", f"{mean:.6g}"] for name, mean in averages.items()]),
-        ]
+    if averages := means(findings):
+        lines += ["", *table([[f"mean of {name}", str(mean)] for name, mean in averages.items()])]
     return lines
 
 
-def means(outcomes: Sequence[Record], weight: str) -> dict[str, float]:
-    """Of each output that is a number but not just a bit, over the shots that set it."""
+def means(findings: Findings) -> dict[str, Mean]:
+    """Of each output that is a number but not just a bit, over the runs that set it."""
+    key = _weight_key(findings)
+    total = sum(outcome[key] for outcome in findings.outcomes)
     columns: dict[str, list[tuple[Any, float]]] = {}
-    for outcome in outcomes:
+    for outcome in findings.outcomes:
         for name, value in outcome.outputs.items():
-            columns.setdefault(name, []).append((value, outcome[weight]))
-    return {
-        name: sum(value * w for value, w in column) / (sum(w for _, w in column) or 1)
-        for name, column in sorted(columns.items())
-        if all(isinstance(value, int | float) for value, _ in column)
-        and any(repr(value) not in ("0", "1") for value, _ in column)
-    }
+            columns.setdefault(name, []).append((value, outcome[key]))
+    found = {}
+    for name, column in sorted(columns.items()):
+        values = [value for value, _ in column]
+        numeric = all(isinstance(value, int | float) for value in values)
+        if numeric and any(repr(value) not in ("0", "1") for value in values):
+            weight = sum(w for _, w in column)
+            mean = sum(value * (w / weight) for value, w in column)
+            share = weight / total if key == "count" else weight
+            # A tiny tail still matters if the values grow as fast as it shrinks.
+            tail = findings._missing * max(map(abs, values))
+            heavy = tail > _UNSEEN * sum(abs(value) * (w / weight) for value, w in column)
+            found[name] = Mean(mean, _part(findings, share, heavy))
+    return found
+
+
+def kept_part(findings: Findings, name: str) -> str:
+    """The runs that a kept qubit is averaged over, or "" for all of them."""
+    return _part(findings, findings._kept_shares.get(name, 1.0))
+
+
+def _part(findings: Findings, share: float, heavy_tail: bool = False) -> str:
+    """`share` is of the finished shots of a run, or of all the probability."""
+    if isinstance(findings, Result):
+        count = round(share * findings.completed)
+        whole = count == findings.shots
+        return (
+            ""
+            if whole
+            else f"over {count:,} of {findings.shots:,} shots, {_percent(count / findings.shots)}"
+        )
+    if share > 1 - 1e-9 and not heavy_tail:
+        return ""
+    if findings._missing > 1e-9 * share or heavy_tail:
+        return f"over only {_percent(share)} of runs; {_percent(findings._missing)} unfinished"
+    return f"over {_percent(share)} of runs"
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.{3 if share < 0.999 else 10}g}%"
+
+
+def _weight_key(findings: Findings) -> str:
+    return "count" if isinstance(findings, Result) else "probability"
 
 
 def kept_sections(findings: Findings) -> list[str]:
-    rows = [
-        [name, *(f"{axis} = {signed(part)}" for axis, part in zip("xyz", vector, strict=True))]
-        for name, vector in list(findings.kept.items())[:_MAX_ROWS]
-    ]
+    rows = []
+    for name, vector in list(findings.kept.items())[:_MAX_ROWS]:
+        x, y, z = (f"{axis} = {signed(part)}" for axis, part in zip("xyz", vector, strict=True))
+        rows.append([name, x, y, qualified(z, kept_part(findings, name))])
     lines = table(rows)
     if left_out := len(findings.kept) - len(rows):
         lines.append(f"  … and {left_out:,} more; --json has them all")
     lines = section("Kept qubits (Bloch vectors)", lines)
     for state in filter(None, [findings.state, *findings.other_states]):
         share = "" if state.share > 1 - 1e-9 else f", kept with probability {state.share:.6g}"
+        if findings._missing > 1e-9 * state.share:
+            share += f", in the finished runs; {_percent(findings._missing)} unfinished"
         lines += section(printable(f"State of {', '.join(state.qubits)}{share}"), _matrix(state))
     return lines
 
@@ -131,7 +183,7 @@ def result_text(result: Result) -> str:
         outputs = result.outcomes[0].outputs.items()
         lines = section("Outputs", table([[f"{k} = {value_text(v)}"] for k, v in outputs]))
     else:
-        lines = section("Outcomes", histogram_lines(result.outcomes, "count"))
+        lines = section("Outcomes", histogram_lines(result))
     if result.completed:
         lines += section("Expectations", _expect_lines(result)) + kept_sections(result)
     shots = f"{result.shots:,} shot{'s' * (result.shots != 1)}"

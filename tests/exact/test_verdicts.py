@@ -71,7 +71,9 @@ def test_an_unset_output_does_not_hold():
 
 
 def test_an_impossible_given_holds_of_no_run():
-    found = alone("output x = 0;", "expect A.x given A.x with probability 0.3;")
+    with pytest.warns(UserWarning, match="unmet-given"):
+        found = alone("output x = 0;", "expect A.x given A.x with probability 0.3;")
+    assert [(each.code, each.line) for each in found.diagnostics] == [("unmet-given", 4)]
     assert (found.status, found.expects[0].probability) == ("ok", None)
     assert "no run meets its `given`" in str(found)
 
@@ -85,7 +87,8 @@ def test_an_impossible_given_holds_of_no_run():
         ("A.tries > 99 given A.tries > 100", "ok"),
         ("A.tries > 100 with probability 0.5 ** 100", "ok"),
         ("A.tries > 100 with probability 0.5 ** 99", "refuted"),
-        ("A.tries == 1 given A.tries < 0 with probability 0.5", "ok"),
+        ("A.tries == 1 given A.tries < 0 with probability 0.5", "incomplete"),
+        ("0 given A.tries > 5000", "incomplete"),
     ],
 )
 def test_a_rare_event_is_followed_until_it_is_decided(claim, status):

@@ -1,0 +1,86 @@
+"""Telling the tail of an endless loop from runs that are on their way to an end.
+
+Only the first may stay unexplored. In general nothing can tell them apart, but an endless loop
+must bring the waiting configurations back to the same places, and a `for` cannot do that alone.
+"""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple
+
+from qmpst_net.exact.liveness import Liveness, reads
+from qmpst_net.exact.stops import Stop, value_key
+from qmpst_net.runtime.code import ANSWER, Code, Instruction
+
+
+class Progress(NamedTuple):
+    """How far a role has come."""
+
+    place: Hashable  # in the code, and in each `for` that no `while` or `become` starts again
+    steering: Hashable  # the values that its loops' conditions depend on
+
+
+class Loops:
+    def __init__(self, code: Code, liveness: Liveness) -> None:
+        instructions = code.instructions
+        turns = [(each[2], at) for at, each in enumerate(instructions) if each[0] == "turn"]
+        repeated = {at for top, bottom in turns for at in range(top, bottom)}
+        reopened = {
+            at
+            for top, bottom in turns
+            if instructions[top][0] != "next"
+            for at in range(top, bottom)
+        }
+        self._liveness = liveness
+        self._iterators = {
+            each[2]
+            for at, each in enumerate(instructions)
+            if each[0] == "next" and at not in reopened
+        }
+        self._steering = _steering(instructions, repeated)
+
+    def progress(self, stop: Stop) -> Progress:
+        essence, frame = stop.essence(self._liveness), stop.process.frame
+        left = [len(frame[slot]) for slot in sorted(essence.live & self._iterators)]
+        values = [value_key(frame[slot], {}, {}) for slot in sorted(essence.live & self._steering)]
+        return Progress((essence.position, *left), tuple(values))
+
+
+class Recurrence:
+    """Watches the waiting configurations, sweep after sweep."""
+
+    def __init__(self) -> None:
+        self.looping = False  # they have been in just these places before
+        self.endless = False  # and with nothing changed that a loop's condition reads
+        self._places: set[int] = set()
+        self._states: set[int] = set()
+
+    def note(self, configurations: Iterable[Sequence[Progress]]) -> None:
+        states = frozenset(map(tuple, configurations))
+        places = frozenset(tuple([role.place for role in roles]) for roles in states)
+        self.looping, self.endless = hash(places) in self._places, hash(states) in self._states
+        self._places.add(hash(places))
+        self._states.add(hash(states))
+
+
+def _steering(instructions: Sequence[Instruction], repeated: set[int]) -> set[int]:
+    """The slots that the conditions inside loops read, directly or through other slots."""
+    slots: set[int] = set()
+    sources: dict[int, set[int]] = {}
+    for address, instruction in enumerate(instructions):
+        match instruction:
+            case ("unless", _, term, _) if address in repeated:
+                slots.update(reads([term]))
+            case ("next", _, items, _, _):
+                slots.add(items)
+            case ("set", _, targets, terms):
+                for target, term in zip(targets, terms, strict=True):
+                    sources.setdefault(target, set()).update(reads([term]))
+            case ("unpack", _, targets, term):
+                for target in targets:
+                    sources.setdefault(target, set()).update(reads([term]))
+    unvisited = list(slots)
+    while unvisited:
+        more = sources.get(unvisited.pop(), set()) - slots
+        slots |= more
+        unvisited += more
+    return slots - {ANSWER}
