@@ -1,11 +1,10 @@
 """What an exploration may use."""
 
-import ctypes
-import gc
 import math
 import time
 from collections.abc import Callable
 
+from qmpst_net.exact.growth import Growth
 from register_server import memory
 
 DEFAULT_MAX_SECONDS = 30.0
@@ -13,9 +12,9 @@ DEFAULT_MAX_MEMORY = 1024  # MiB
 DEFAULT_MAX_QUBITS = 24
 
 _LOOK_EVERY = 0.05  # seconds
+_WEIGH_EVERY = 256  # pieces of work, so that a short peak is seen whatever the machine's speed
 _MIB = 2**20
 _LAST_RESERVE = 128 * _MIB
-_WORTH_RETURNING = _MIB
 
 
 class Exhausted(Exception):
@@ -34,36 +33,33 @@ class Budget:
     def renew(self) -> None:
         """For another stage of the work."""
         self._began, self._next_look = time.thread_time(), 0.0
-        self._memory_before = memory.current_memory()
+        self._growth = Growth()
         self._last_work = math.inf
-
-    def return_memory(self) -> None:
-        """Or the next verification would reuse it unseen, and get further on the same budget."""
-        if memory.current_memory() - self._memory_before > _WORTH_RETURNING:
-            gc.collect()
-            if trim := getattr(ctypes.pythonapi, "malloc_trim", None):  # glibc hoards it otherwise
-                trim(0)
 
     def limit_work(self, more: int) -> None:
         self._last_work = min(self._last_work, self.work + more)
 
     def lift(self) -> None:
         """For work that is known to end."""
-        self._next_look = self._last_work = math.inf
+        self._next_look = self._last_work = self._mebibytes = math.inf
 
     def spend(self) -> None:
         self.work += 1
         if self.work > self._last_work:
             raise Exhausted("the rest is not worth more work")
+        if not self.work % _WEIGH_EVERY:
+            self._weigh()
         if (now := time.monotonic()) < self._next_look:
             return
         self._next_look = now + _LOOK_EVERY
         # Processor time, so that a verdict does not depend on what else the machine is doing.
         if (used := time.thread_time() - self._began) > self._seconds:
             raise Exhausted(f"the budget of {self._seconds:g} s ran out; raise --max-seconds")
-        grown = memory.current_memory() - self._memory_before
-        if grown > self._mebibytes * _MIB:
-            raise Exhausted(f"the budget of {self._mebibytes:g} MiB ran out; raise --max-memory")
-        if grown > _LAST_RESERVE > memory.available():
+        if self._weigh() > _LAST_RESERVE > memory.available():
             raise Exhausted("this machine's memory ran out")
         self._on_look(used / self._seconds)
+
+    def _weigh(self) -> int:
+        if (grown := self._growth.size()) > self._mebibytes * _MIB:
+            raise Exhausted(f"the budget of {self._mebibytes:g} MiB ran out; raise --max-memory")
+        return grown

@@ -114,7 +114,6 @@ def verify(
     unexplored, failed = explored.unexplored, math.fsum(explored.failures.values())
     rest = explored.rest
     explored.frontier.waiting.clear()
-    system.budget.return_memory()
     found = Verification(
         protocol=protocol.name,
         status="ok",
@@ -129,7 +128,7 @@ def verify(
     found._take_states(explored.kept, 1.0 if unexplored + failed else None)
     found._declared = protocol._outputs
     for expect, claim in zip(found.expects, settings.claims, strict=True):
-        expect["note"] = expect.note or claim.unset_note(explored.outcomes)
+        expect["note"] = expect.note or claim.note(explored.outcomes)
     unmet = [_unmet(protocol.file, v) for v in verdicts if v.vacuous(rest)]
     found.diagnostics += unmet
     warn(unmet)

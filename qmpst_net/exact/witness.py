@@ -60,7 +60,6 @@ class Search:
                     break
                 self._beam = Beam(self._beam.width * _WIDENING)
         budget.lift()
-        budget.return_memory()
         return [
             self._replay(trail, weight) if weight > -math.inf else None
             for trail, weight in zip(self._trails, self._weights, strict=True)

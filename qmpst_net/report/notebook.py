@@ -117,7 +117,7 @@ def _expects(expects: Sequence[Record]) -> str:
             verdicts = {True: "holds", False: f'<b style="color:{_ALARM}">does not hold</b>'}
             verdict = verdicts.get(expect.holds, "undecided")
         found = "–" if rate is None else format(rate, form)
-        note = f"<br><i>{_escaped(expect.note)}</i>" if expect.note else ""
+        note = f"<br><i>{_escaped(expect.note)}</i>" if expect.get("note") else ""
         rows.append([_escaped(expect.text) + note, format(expect.claimed, form), found, verdict])
     headings = ["observed", "95% interval"] if sampled else ["probability", ""]
     table = _table(["expect", "claimed", *headings], rows, 1)

@@ -49,17 +49,12 @@ class Tally:
 
     def rate(self, claim: Claim) -> Record:
         held = among = errors = 0
-        fault = None
         for (outcome, _), count in self._counts.items():
             judged = claim.judge(dict(outcome))
             held += count * (judged is True)
             among += count * (judged is not None)
-            if isinstance(judged, Fault):
-                errors, fault = errors + count, fault or judged
-        note = fault and (
-            f"it cannot be evaluated in {errors:,} of {self.completed:,} shots, which count as "
-            f"not holding: {fault.message}"
-        )
+            errors += count * isinstance(judged, Fault)
+        note = claim.note(outcome for outcome, _ in self._counts)
         return Record(
             text=claim.text,
             claimed=claim.probability,
@@ -67,7 +62,7 @@ class Tally:
             interval=wilson(held, among),
             held=held,
             among=among,
-            note=note or claim.unset_note(outcome for outcome, _ in self._counts),
+            note=f"{note} (in {errors:,} of {self.completed:,} shots)" if errors else note,
         )
 
 

@@ -30,6 +30,7 @@ class Claim:
             self.probability = evaluate(compiled(expect.probability), params, {})
         self._params = params
         self._unset: set[str] = set()
+        self._error: str | None = None
         self._condition = compiled(expect.condition)
         self._given = compiled(expect.given) if expect.given else None
 
@@ -39,10 +40,13 @@ class Claim:
                 return None
             return self._holds(self._condition, outputs)
         except Fault as fault:
+            self._error = self._error or fault.message
             return fault.with_traceback(None)
 
-    def unset_note(self, outcomes: Iterable[Iterable[tuple[str, Any]]]) -> str | None:
-        """If it read an output that none of these outcomes has, which looks like a slip."""
+    def note(self, outcomes: Iterable[Iterable[tuple[str, Any]]]) -> str | None:
+        """What kept it from being evaluated on these outcomes, if that looks like a slip."""
+        if self._error:
+            return f"where it cannot be evaluated it does not hold: {self._error}"
         never = self._unset and self._unset - {name for each in outcomes for name, _ in each}
         return f"it reads `{min(never)}`, which is never set" if never else None
 

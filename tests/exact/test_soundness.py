@@ -58,7 +58,7 @@ def test_run_judges_as_verify_does():
     clash = qn.run(case("output_types_clash"), shots=40, seed=1)
     aborted = clash.counts("A.result")["abort"]
     assert (clash.status, clash.expects[0].held) == ("ok", 40 - aborted)
-    assert f"cannot be evaluated in {aborted} of 40 shots" in clash.expects[0].note
+    assert f"not 'abort' (in {aborted} of 40 shots)" in clash.expects[0].note
     merged = qn.run(case("int_and_real_outputs_merge"), shots=40, seed=1)
     assert merged.expects[0].held == 40 - clash.expects[0].held  # the same coin
 
@@ -197,8 +197,9 @@ def test_a_formula_that_is_exactly_one_claims_a_certainty():
     assert holds("output x = random(1e-20);", "not A.x with probability (3 / 4) ** 0") is False
 
 
-def test_each_point_of_a_sweep_has_the_same_memory(tmp_path):
-    body = """xs = range(1500) @ []; for i in range(11) { xs = xs @ [random(0.5)]; }
+@pytest.mark.parametrize(("start", "coins"), [("range(1500) @ []", 11), ("[]", 14)])
+def test_each_point_of_a_sweep_has_the_same_memory(tmp_path, start, coins):
+    body = f"""xs = {start}; for i in range({coins}) {{ xs = xs @ [random(0.5)]; }}
         output n = sum(xs);"""
     (path := tmp_path / "wide.qmpst").write_text(lone_role(body, "param k : int = 0;"))
     found = qmpst_json("verify", path, "--max-memory", 8, "--sweep", "k=0,0,0", status=3)
