@@ -13,6 +13,7 @@ DEFAULT_MAX_QUBITS = 24
 
 _LOOK_EVERY = 0.05  # seconds
 _WEIGH_EVERY = 256  # pieces of work, so that a short peak is seen whatever the machine's speed
+_HEAVY = 0.001  # seconds; a piece of work that takes longer may have filled a large array
 _MIB = 2**20
 _LAST_RESERVE = 128 * _MIB
 
@@ -34,7 +35,7 @@ class Budget:
         """For another stage of the work."""
         self._began, self._next_look = time.thread_time(), 0.0
         self._growth = Growth()
-        self._last_work = math.inf
+        self._last_work, self._last_spent = math.inf, time.monotonic()
 
     def limit_work(self, more: int) -> None:
         self._last_work = min(self._last_work, self.work + more)
@@ -47,9 +48,12 @@ class Budget:
         self.work += 1
         if self.work > self._last_work:
             raise Exhausted("the rest is not worth more work")
-        if not self.work % _WEIGH_EVERY:
+        now = time.monotonic()
+        if not self.work % _WEIGH_EVERY or now - self._last_spent > _HEAVY:
             self._weigh()
-        if (now := time.monotonic()) < self._next_look:
+            now = time.monotonic()
+        self._last_spent = now
+        if now < self._next_look:
             return
         self._next_look = now + _LOOK_EVERY
         # Processor time, so that a verdict does not depend on what else the machine is doing.
