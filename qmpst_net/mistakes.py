@@ -18,12 +18,13 @@ _OURS = os.path.dirname(__file__) + os.sep
 class MistakeWarning(UserWarning):
     """A file or a call is probably not what was meant. `diagnostic` has the cause and the cure."""
 
-    def __init__(self, diagnostic: Diagnostic) -> None:
-        super().__init__(diagnostic.render())
-        self.diagnostic = diagnostic
+    diagnostic: Diagnostic
 
-    def __reduce__(self) -> tuple[type[MistakeWarning], tuple[Diagnostic]]:
-        return (MistakeWarning, (self.diagnostic,))
+    def __init__(self, text: str, diagnostic: Diagnostic | None = None) -> None:
+        """The text alone must do, since pytest-xdist makes a warning anew from that."""
+        super().__init__(text)
+        if diagnostic:
+            self.diagnostic = diagnostic
 
 
 def warn(diagnostics: Iterable[Diagnostic]) -> None:
@@ -33,4 +34,4 @@ def warn(diagnostics: Iterable[Diagnostic]) -> None:
     while frame and frame.f_code.co_filename.startswith(_OURS):
         frame, level = frame.f_back, level + 1
     for diagnostic in diagnostics:
-        warnings.warn(MistakeWarning(diagnostic), stacklevel=level)
+        warnings.warn(MistakeWarning(diagnostic.render(), diagnostic), stacklevel=level)

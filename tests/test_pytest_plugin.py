@@ -57,3 +57,12 @@ def test_loading_the_plugin_imports_nothing_heavy():
     code += "print(*sorted(sys.modules.keys() - old))"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert loaded == ["qmpst_net", "qmpst_net.pytest_plugin", "qmpst_net.version"]
+
+
+def test_a_warning_of_ours_reaches_the_report_of_a_parallel_suite(pytester):
+    pytester.makepyfile(
+        "import qmpst_net as qn\ndef test(): qn.verify('chsh', noise='Alice/Referee:flip=0.1')"
+    )
+    result = pytester.runpytest_subprocess("-n", "1")
+    result.assert_outcomes(passed=1, warnings=1)
+    result.stdout.fnmatch_lines(["*MistakeWarning*idle-noise*"])
