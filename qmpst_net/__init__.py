@@ -10,7 +10,7 @@ from qmpst_net.version import __version__
 
 if TYPE_CHECKING:
     from qmpst_net import gates
-    from qmpst_net.cluster.cluster import Cluster
+    from qmpst_net.cluster.api import Cluster
     from qmpst_net.cluster.launch import run
     from qmpst_net.errors import Error, UsageError
     from qmpst_net.exact.verification import Verification, verify
@@ -28,7 +28,7 @@ __all__ = [
 ]  # fmt: skip
 
 _HOMES = {
-    "cluster.cluster": ("Cluster",),
+    "cluster.api": ("Cluster",),
     "cluster.launch": ("run",),
     "errors": ("Error", "UsageError"),
     "exact.verification": ("Verification", "verify"),

@@ -11,7 +11,7 @@ def main() -> None:
     gc.set_threshold(100_000)  # at the default, collecting takes a tenth of a short command's time
     if sys.argv[1:] == ["worker"]:  # what a remote shell starts; it has no use for click
         _fix_hash_seed()
-        from qmpst_net.cluster.worker import main as serve
+        from qmpst_net.node.main import main as serve
 
         serve()
     else:

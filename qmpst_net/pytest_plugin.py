@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from qmpst_net.cluster.cluster import Cluster
+    from qmpst_net.cluster.api import Cluster
 
 _CLUSTERS = pytest.StashKey["list[Cluster]"]()
 
@@ -18,7 +18,7 @@ def qmpst_cluster(request: pytest.FixtureRequest) -> Iterator[Callable[..., Clus
     """Makes running clusters, from the arguments of `qmpst_net.Cluster`, and closes them."""
     import contextlib
 
-    from qmpst_net.cluster.cluster import Cluster
+    from qmpst_net.cluster.api import Cluster
 
     made = request.node.stash[_CLUSTERS] = []
     with contextlib.ExitStack() as stack:

@@ -7,11 +7,11 @@ import click
 
 from qmpst_net.cli.options import PATH, file_argument, pairs, protocol_option
 from qmpst_net.cli.terminal import note
-from qmpst_net.cluster.cast import Cast
-from qmpst_net.cluster.deployment import plain
-from qmpst_net.cluster.deployment.containers import IMAGE, Fleet
-from qmpst_net.cluster.deployment.files import File, Folder, write_all
-from qmpst_net.cluster.deployment.roster import CLUSTER_FILE, Roster, assign_addresses
+from qmpst_net.cluster.assignment import Cast
+from qmpst_net.deploy import plain
+from qmpst_net.deploy.containers import IMAGE, Fleet
+from qmpst_net.deploy.files import File, Folder, write_all
+from qmpst_net.deploy.parties import CLUSTER_FILE, Roster, assign_addresses
 from qmpst_net.errors import UsageError
 from qmpst_net.loading.protocol import as_protocol
 
@@ -88,7 +88,7 @@ def command(
             steps.insert(0, "# First stop any node that runs: it keeps the keys it started with.")
     else:
         # Not at the top, so that `qmpst --help` does not wait for PyYAML.
-        from qmpst_net.cluster.deployment import compose, kubernetes
+        from qmpst_net.deploy import compose, kubernetes
 
         if hosts:
             raise UsageError("containers find each other by service name; leave out --host")

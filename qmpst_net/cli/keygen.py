@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from qmpst_net.cli.options import PATH
-from qmpst_net.cluster.cluster_file import write_key
+from qmpst_net.cluster.nodes.cluster_file import write_key
 from qmpst_net.net.keys import KeyPair
 
 

@@ -6,10 +6,10 @@ import click
 
 from qmpst_net.cli.options import PATH, file_argument, protocol_option
 from qmpst_net.cli.terminal import note, show_problem
-from qmpst_net.cluster.cast import Cast
-from qmpst_net.cluster.cluster_file import Address, read_cluster
+from qmpst_net.cluster.assignment import Cast
 from qmpst_net.cluster.halt import Halt
-from qmpst_net.cluster.serving import serve
+from qmpst_net.cluster.nodes.cluster_file import Address, read_cluster
+from qmpst_net.cluster.nodes.supervisor import serve
 from qmpst_net.errors import UsageError, require_posix
 from qmpst_net.loading.protocol import as_protocol
 from qmpst_net.net.wire import REGISTER

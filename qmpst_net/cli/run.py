@@ -23,7 +23,8 @@ from qmpst_net.cli.terminal import (
     show_diagnostics,
     show_problem,
 )
-from qmpst_net.cluster.batch import (
+from qmpst_net.cluster.launch import rejection, runner
+from qmpst_net.cluster.options import (
     BACKENDS,
     DEFAULT_MAX_QUBITS,
     DEFAULT_TIMEOUT,
@@ -31,7 +32,6 @@ from qmpst_net.cluster.batch import (
     Batch,
     RunOptions,
 )
-from qmpst_net.cluster.launch import rejection, runner
 from qmpst_net.loading.protocol import as_protocol
 from qmpst_net.report.events import Event
 from qmpst_net.report.result import Interrupted, Result

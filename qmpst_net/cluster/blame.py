@@ -5,7 +5,7 @@ from typing import Any
 
 from qmpst_net.net.wire import REGISTER
 from qmpst_net.report.problem import problem
-from qmpst_net.report.record import Record
+from qmpst_net.report.records import Record
 
 Status = Mapping[str, Any]
 

@@ -5,16 +5,16 @@ from collections.abc import Collection
 from typing import Any
 
 from qmpst_net.cluster.blame import stall
-from qmpst_net.cluster.causes import Causes
-from qmpst_net.cluster.crew import Crew
+from qmpst_net.cluster.failures import Causes
 from qmpst_net.cluster.halt import Halt, lost, malformed, reported
+from qmpst_net.cluster.nodes.group import Crew
 from qmpst_net.cluster.role_warnings import RoleWarnings
-from qmpst_net.cluster.shots import Shots
-from qmpst_net.net.link_event import LinkEvent
+from qmpst_net.cluster.window import Shots
+from qmpst_net.net.transport import LinkEvent
 from qmpst_net.net.wire import REGISTER, fits
 from qmpst_net.report.events import Event, bare_events
-from qmpst_net.report.record import Record
 from qmpst_net.report.recorder import Sink
+from qmpst_net.report.records import Record
 from qmpst_net.runtime.values import describe, frozen
 
 # All in seconds.

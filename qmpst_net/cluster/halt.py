@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 from qmpst_net.report.problem import FAILURES, VIOLATIONS, problem
-from qmpst_net.report.record import Record
+from qmpst_net.report.records import Record
 
 _TEXTS = ("role", "other", "expected", "got", "file", "source", "traceback")
 

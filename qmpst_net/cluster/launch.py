@@ -4,8 +4,8 @@ import contextlib
 from collections.abc import Callable, Iterator
 from typing import Any, Unpack, cast
 
-from qmpst_net.cluster.batch import Batch, RunOptions
-from qmpst_net.cluster.cluster import Cluster, ClusterOptions, ProtocolSpec, checked
+from qmpst_net.cluster.api import Cluster, ClusterOptions, ProtocolSpec, checked
+from qmpst_net.cluster.options import Batch, RunOptions
 from qmpst_net.errors import UsageError, require_mapping
 from qmpst_net.loading.protocol import Protocol, as_protocol
 from qmpst_net.report.result import Rejected, Result
@@ -53,7 +53,7 @@ def runner(
         return
     if any(value for name, value in where.items() if name != "roles"):
         raise UsageError("each Dask worker runs a local cluster, so --dask takes no hosts or nodes")
-    from qmpst_net.cluster.dask_runner import DaskRunner
+    from qmpst_net.cluster.dask import DaskRunner
 
     with contextlib.closing(DaskRunner(protocol, where.get("roles") or {}, dask)) as spread:
         yield spread.run

@@ -5,7 +5,7 @@ import re
 import shlex
 from collections.abc import Mapping, Sequence
 
-from qmpst_net.cluster.cast import Cast
+from qmpst_net.cluster.assignment import Cast
 from qmpst_net.errors import UsageError
 from qmpst_net.net.wire import REGISTER
 
@@ -31,7 +31,7 @@ class Placement:
                 raise UsageError(f"{node}: {host!r} is not a host name")
         self.listen = None
         if listen is not None:
-            from qmpst_net.cluster.addresses import listen_address
+            from qmpst_net.net.addresses import listen_address
 
             self.listen = listen_address(listen)
         self.rsh = _words("--rsh", rsh or _SSH)

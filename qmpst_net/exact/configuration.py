@@ -11,7 +11,7 @@ from typing import Any
 from qmpst_net.exact.budget import Budget
 from qmpst_net.exact.liveness import Liveness
 from qmpst_net.exact.loops import Loops, Progress
-from qmpst_net.exact.stops import PAUSED, Stop
+from qmpst_net.exact.suspended import PAUSED, Stop
 from qmpst_net.loading.protocol import Protocol
 from qmpst_net.protocol.graph import END
 from qmpst_net.report.events import Weaver

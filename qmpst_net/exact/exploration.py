@@ -14,7 +14,7 @@ from qmpst_net.exact.tolerances import ROUNDING, TAIL, UNDERFLOW
 from qmpst_net.exact.verdicts import Rest, Verdict
 from qmpst_net.report.kept import KeptStates
 from qmpst_net.report.tally import Outcome
-from qmpst_net.runtime.claims import Judgement
+from qmpst_net.runtime.expectations import Judgement
 from register_server.faults import Fault
 from register_server.noise import Noise
 from register_server.vector import GroupTooLarge

@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 from qmpst_net.exact.liveness import Liveness, reads
-from qmpst_net.exact.stops import Stop, value_key
+from qmpst_net.exact.suspended import Stop, value_key
 from qmpst_net.runtime.code import ANSWER, Code, Instruction
 
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from qmpst_net.report.record import Record
+from qmpst_net.report.records import Record
 from qmpst_net.report.sweep import is_vague
 from qmpst_net.report.text import (
     conversation_lines,

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from qmpst_net.exact.formulas import Claimed
 from qmpst_net.exact.tolerances import TAIL, UNDERFLOW
-from qmpst_net.report.record import Record
-from qmpst_net.runtime.claims import Claim, Judgement
+from qmpst_net.report.records import Record
+from qmpst_net.runtime.expectations import Claim, Judgement
 from qmpst_net.syntax import tree
 from register_server.faults import Fault
 

@@ -26,7 +26,7 @@ from qmpst_net.loading.protocol import Protocol, as_protocol
 from qmpst_net.loading.settings import NoiseSpec, Settings
 from qmpst_net.mistakes import warn
 from qmpst_net.report.problem import problem, status_of
-from qmpst_net.report.record import Record
+from qmpst_net.report.records import Record
 from qmpst_net.report.result import Findings
 from qmpst_net.report.tally import outcome_records
 from qmpst_net.syntax.diagnostics import Diagnostic, listing, mistake
@@ -69,7 +69,7 @@ class Verification(Findings):
         return "\n\n".join(filter(None, [verification_text(self), failure_text(self)]))
 
     def _repr_html_(self) -> str:
-        from qmpst_net.report.notebook import result_html
+        from qmpst_net.report.html import result_html
 
         return result_html(self)
 

@@ -16,7 +16,7 @@ from qmpst_net.exact.ensembles import Beam, Member, Runs, Trail
 from qmpst_net.exact.frontier import Branch, Frontier
 from qmpst_net.exact.purified import Purified
 from qmpst_net.report.events import Event, Weaver
-from qmpst_net.report.record import Record, as_json
+from qmpst_net.report.records import Record, as_json
 from qmpst_net.report.tally import Outcome
 from register_server.faults import Fault
 from register_server.noise import Noise

@@ -50,7 +50,7 @@ class Protocol:
         return f"<Protocol {self.name} of {', '.join(self.roles)}>"
 
     def _repr_html_(self) -> str:
-        from qmpst_net.report.notebook import protocol_html
+        from qmpst_net.report.html import protocol_html
 
         return protocol_html(self._analysis.graph)
 

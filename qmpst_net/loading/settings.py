@@ -12,9 +12,9 @@ from qmpst_net.loading.idle_noise import idle_noise
 from qmpst_net.loading.printed import read_printed, with_tuples
 from qmpst_net.loading.protocol import Protocol
 from qmpst_net.mistakes import warn
-from qmpst_net.report.record import as_json
-from qmpst_net.runtime.claims import Claim
+from qmpst_net.report.records import as_json
 from qmpst_net.runtime.code import Code
+from qmpst_net.runtime.expectations import Claim
 from qmpst_net.runtime.lowering import lower_expression
 from qmpst_net.runtime.params import as_plain, bind
 from qmpst_net.syntax.diagnostics import (

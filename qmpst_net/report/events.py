@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from qmpst_net.report.record import as_json
+from qmpst_net.report.records import as_json
 from qmpst_net.runtime.packing import MAX_MESSAGE, unpack
 from qmpst_net.runtime.payloads import Mismatch, converter
 from qmpst_net.runtime.values import frozen

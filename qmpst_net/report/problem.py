@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from qmpst_net.report.record import Record
+from qmpst_net.report.records import Record
 
 FAILURES = frozenset({"role-error", "node-lost", "timeout", "limit", "interrupted"})
 VIOLATIONS = frozenset({

@@ -10,7 +10,7 @@ from qmpst_net.errors import Error, UsageError
 from qmpst_net.mistakes import warn
 from qmpst_net.report import kept as kept_states
 from qmpst_net.report.kept import JointState, KeptStates
-from qmpst_net.report.record import Record
+from qmpst_net.report.records import Record
 from qmpst_net.runtime.values import frozen
 from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, mistake, suggestion
 
@@ -133,7 +133,7 @@ class Result(Findings):
         return result_text(self) + f"\n\n{failure_text(self)}" * (self.status != "ok")
 
     def _repr_html_(self) -> str:
-        from qmpst_net.report.notebook import result_html
+        from qmpst_net.report.html import result_html
 
         return result_html(self)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from qmpst_net.report.events import value_text
-from qmpst_net.report.record import Record
+from qmpst_net.report.records import Record
 from qmpst_net.report.result import Findings, Result
 from qmpst_net.report.text import kept_part, means, qualified, signed, table
 from qmpst_net.syntax.diagnostics import printable

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from qmpst_net.report.kept import KeptStates
-from qmpst_net.report.record import Record, as_json
-from qmpst_net.runtime.claims import Claim
+from qmpst_net.report.records import Record, as_json
+from qmpst_net.runtime.expectations import Claim
 from register_server.faults import Fault
 
 _Z95 = 1.959963984540054

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from qmpst_net.report.events import event_text, value_text
 from qmpst_net.report.kept import JointState
-from qmpst_net.report.record import Record
+from qmpst_net.report.records import Record
 from qmpst_net.report.result import Findings, Result
 from qmpst_net.syntax.diagnostics import clip, printable
 

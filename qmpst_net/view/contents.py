@@ -7,7 +7,7 @@ from typing import Any
 from qmpst_net.errors import Error, UsageError
 from qmpst_net.report.events import Event, value_text
 from qmpst_net.report.problem import status_of
-from qmpst_net.report.record import Record
+from qmpst_net.report.records import Record
 from qmpst_net.report.tally import wilson
 from qmpst_net.report.text import shortened, signed
 from qmpst_net.syntax.diagnostics import CheckError

@@ -12,7 +12,7 @@ import pytest
 
 import qmpst_net as qn
 from participants.teleportation import bob as honest
-from tests.network.processes import AT_THE_GATE, Gate, Process, batch, local
+from tests.multi_host.processes import AT_THE_GATE, Gate, Process, batch, local
 from tests.support import PAPER, QMPST, descendants, essence, qmpst, qmpst_json, survivors
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

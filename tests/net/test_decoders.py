@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qmpst_net as qn
-from qmpst_net.cluster.layout import lay_out
+from qmpst_net.loading.compiled import lay_out
 from qmpst_net.net.wire import Sequencer, decode_frame
 from qmpst_net.report.problem import VIOLATIONS
 from qmpst_net.runtime.monitor import Monitor

@@ -8,7 +8,7 @@ import msgpack
 import pytest
 
 import qmpst_net as qn
-from qmpst_net.cluster.cluster_file import Address, NodeEntry, cluster_text, write_key
+from qmpst_net.cluster.nodes.cluster_file import Address, NodeEntry, cluster_text, write_key
 from qmpst_net.net.keys import KeyPair
 from tests.net.raw_role import RawRole
 from tests.support import QMPST

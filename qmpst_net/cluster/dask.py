@@ -1,0 +1,219 @@
+"""Spreading shots over Dask. Shot k depends only on the seed and k, so slices can run anywhere."""
+
+import contextlib
+import logging
+import pickle
+import uuid
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from qmpst_net.checker.analysis import analyse
+from qmpst_net.cluster.api import Cluster
+from qmpst_net.cluster.assignment import Cast, PythonRole
+from qmpst_net.cluster.options import Batch
+from qmpst_net.cluster.runner import Ending, record_run
+from qmpst_net.errors import Error, UsageError
+from qmpst_net.loading.protocol import Protocol
+from qmpst_net.net.transport import Closed
+from qmpst_net.node.setup import Parcel
+from qmpst_net.report.events import Event
+from qmpst_net.report.problem import problem
+from qmpst_net.report.recorder import Sink
+from qmpst_net.report.result import Result
+from qmpst_net.report.tally import ShotRecord
+from qmpst_net.syntax.diagnostics import Diagnostic
+from qmpst_net.syntax.source import Source
+from qmpst_net.version import __version__
+
+_LARGEST_SLICE = 20_000  # shots; a slice's results are held whole, and a lost one is run again
+_LARGEST_TRACED_SLICE = 1_000
+_SLICES_PER_THREAD = 3
+
+
+class _Slice(NamedTuple):
+    began: bool
+    recorded: list[Event | ShotRecord]
+    ending: Ending
+
+
+class DaskRunner:
+    def __init__(self, protocol: Protocol, roles: Mapping[str, PythonRole], dask: Any) -> None:
+        self._cast = Cast(protocol)
+        for name, given in roles.items():
+            self._cast.assign(name, given, travels=True)
+        self._cast.require_players(self._cast.nodes)
+        self._address = dask if isinstance(dask, str) and dask.strip() else None
+        self._client = None if self._address else dask
+        self._own_client = contextlib.ExitStack()
+        try:
+            import distributed
+        except ImportError:
+            raise UsageError("--dask needs Dask; run `pip install distributed`") from None
+        if self._address is None and not isinstance(dask, distributed.Client):
+            raise UsageError(f"dask is a scheduler's address or a distributed.Client, not {dask!r}")
+        if self._address is None and (dask.asynchronous or dask.status != "running"):
+            raise UsageError("dask must be a Client that is connected, and not asynchronous")
+
+    def run(self, batch: Batch) -> Result:
+        cast = self._cast
+        settings = batch.settle(cast.protocol, [p.file for p in cast.parcels.values() if p.file])
+        job = batch.job(settings, [cast.code(role) for role in cast.protocol.roles])
+        return record_run(cast, batch, settings, job, self._produce)
+
+    def close(self) -> None:
+        self._own_client.close()
+
+    def _connect(self, patience: float) -> Any:
+        import distributed
+
+        # It would log tracebacks for a lost scheduler, which we report ourselves.
+        log = logging.getLogger("distributed.client")
+        self._own_client.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)
+        client = distributed.Client(self._address, timeout=patience, set_as_default=False)
+        self._own_client.callback(client.close)
+        return client
+
+    def _produce(self, job: dict[str, Any], sink: Sink) -> Ending:
+        import distributed
+
+        try:
+            if self._client is None:
+                self._client = self._connect(min(job["timeout"], 30))
+        except ValueError as error:
+            raise UsageError(f"--dask {self._address}: {error}") from None
+        except (OSError, RuntimeError) as error:
+            return _lost(
+                f"no Dask scheduler answers at {self._address} ({error}); check the address"
+            )
+        client = self._client
+        scheduler = self._address or getattr(client.scheduler, "address", "its address")
+        futures: deque[Any] = deque()
+        try:
+            return self._gather(client, job, sink, futures)
+        except Error:
+            raise
+        except Exception as error:  # a client that has lost its scheduler raises all sorts
+            if client.status != "running" or isinstance(error, distributed.CancelledError):
+                reason = "the scheduler was lost, or cancelled the run; check its log"
+            elif isinstance(error, ImportError):
+                reason = f"{error}; install qmpst-net {__version__} on every worker"
+            elif isinstance(error, OSError | distributed.KilledWorker):
+                reason = str(error)
+            else:
+                raise
+            return _lost(f"Dask at {scheduler} could not finish a slice: {reason}")
+        finally:
+            with contextlib.suppress(Exception):
+                if client.status == "running":
+                    client.cancel(list(futures))
+
+    def _gather(self, client: Any, job: dict[str, Any], sink: Sink, futures: deque[Any]) -> Ending:
+        """Keep a few slices ahead of the one that is due, so that memory stays flat."""
+        cast, run_id = self._cast, uuid.uuid4().hex
+        largest = _LARGEST_TRACED_SLICE if job["trace"] or job["state"] else _LARGEST_SLICE
+        work = pickle.dumps(
+            _Slices(cast.protocol._analysis.source, cast.protocol.name, cast.parcels)
+        )
+        first = job["first"]
+        warnings: dict[Diagnostic, None] = {}
+        while True:
+            # Asked each time, since workers come and go. An adaptive cluster starts with none.
+            ahead = _SLICES_PER_THREAD * max(1, sum(client.nthreads().values()))
+            size = min(largest, -(-job["stop"] // ahead))
+            while len(futures) < ahead and first < job["stop"]:
+                stop = min(first + size, job["stop"])
+                piece = pickle.dumps(job | {"first": first, "stop": stop})
+                key = f"qmpst-{run_id}-{first}"
+                futures.append(client.submit(_task(), work, piece, key=key, priority=-first))
+                first = stop
+            began, recorded, ending = _result(client, futures[0], job["timeout"])
+            futures.popleft()
+            warnings |= dict.fromkeys(ending.warnings)
+            if began:
+                sink.begin()
+            for each in recorded:
+                if isinstance(each, ShotRecord):
+                    sink.shot(each)
+                else:
+                    sink.event(each)
+            sink.flush()
+            if ending.problem or (not futures and first == job["stop"]):
+                return ending._replace(start_seconds=0.0, run_seconds=None, warnings=list(warnings))
+
+
+def _task() -> Callable[[bytes, bytes], Any]:
+    """A closure goes by value, so the scheduler needs nothing of ours, and a worker can say so."""
+    ours = __version__
+
+    def run_slice(work: bytes, piece: bytes) -> Any:
+        from qmpst_net.version import __version__ as theirs
+
+        if theirs != ours:
+            raise ImportError(f"a worker has release {theirs}")
+        return pickle.loads(work).run(pickle.loads(piece))
+
+    return run_slice
+
+
+def _await_worker(client: Any, timeout: float) -> None:
+    try:
+        client.wait_for_workers(1, timeout=min(timeout, 1e6))
+    except TimeoutError:
+        raise OSError(f"it has had no worker for {timeout:g} s; start one") from None
+
+
+def _result(client: Any, future: Any, timeout: float) -> _Slice:
+    """A slice times itself out. This only guards against having no worker left to run it."""
+    while True:
+        try:
+            outcome: _Slice = future.result(timeout=min(timeout, 1e6))
+            return outcome
+        except TimeoutError:
+            _await_worker(client, timeout)
+
+
+def _lost(message: str) -> Ending:
+    return Ending(problem("node-lost", message, detected_by="launcher"))
+
+
+class _Slices:
+    """What a Dask worker is sent."""
+
+    def __init__(self, source: Source, name: str, parcels: dict[str, Parcel]) -> None:
+        self._source = source
+        self._name = name
+        self._parcels = parcels
+
+    def run(self, job: dict[str, Any]) -> _Slice:
+        protocol = Protocol(analyse(self._source, protocol=self._name, roles=False))
+        roles: dict[str, Any] = self._parcels
+        recording = _Recording()
+        with contextlib.closing(Cluster(protocol, roles)) as cluster:
+            ending = cluster._produce(job, recording)
+        return _Slice(recording.began, recording.items, ending)
+
+
+class _Recording:
+    def __init__(self) -> None:
+        import distributed
+
+        worker = distributed.get_worker()
+        self._task = worker.state.tasks[worker.get_current_task()]
+        self.items: list[Event | ShotRecord] = []
+        self.began = False
+
+    def begin(self) -> None:
+        self.began = True
+
+    def event(self, event: Event) -> None:
+        self.items.append(event)
+
+    def shot(self, shot: ShotRecord) -> None:
+        self.items.append(shot)
+
+    def flush(self) -> None:
+        """All goes back at once. Dask cannot stop a task that nobody wants, so it stops itself."""
+        if self._task.state == "cancelled":
+            raise Closed

@@ -1,0 +1,185 @@
+"""A worker process as its parent sees it: on this machine, or behind a remote shell."""
+
+import contextlib
+import json
+import math
+import os
+import pickle
+import select
+import signal
+import subprocess
+import sys
+import threading
+import time
+import weakref
+from collections import deque
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from qmpst_net.net.clock import Clock
+from qmpst_net.node.setup import MARK
+
+_ROOT = os.path.abspath(os.path.join(__file__, *[os.pardir] * 4))
+_BOOT = (
+    "import gc, sys; gc.disable(); sys.argv[1] in sys.path or sys.path.insert(0, sys.argv[1]); "
+    "from qmpst_net.node.main import main; main()"
+)
+_DEFAULTS = {"OPENBLAS_NUM_THREADS": "1"}  # more threads only hinder each other here
+_FIXED = {"PYTHONHASHSEED": "0"}  # a seed must fix the order of a role's sets too
+
+_living: "weakref.WeakSet[Child]" = weakref.WeakSet()
+
+
+def _disown() -> None:
+    """A forked copy of the parent must not keep the workers' input open once the parent is gone."""
+    for child in _living:
+        child.hang_up()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_disown)
+
+
+class Gone(Exception):
+    """The worker ended, or did not answer in time."""
+
+
+class Child:
+    def __init__(self, name: str, host: str | None = None, command: Sequence[str] = ()) -> None:
+        self.name = name
+        self.host = host
+        self._unread = b""
+        self._errors: deque[str] = deque(maxlen=5)
+        self._forwarding = False
+        # -P keeps the user's own files from hiding modules; the name is there for `ps`.
+        self._process = subprocess.Popen(
+            command or [sys.executable, "-P", "-c", _BOOT, _ROOT, name],
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE if host else None,
+            start_new_session=not host,  # ssh may need the terminal, to ask for a passphrase
+            env=None if host else _DEFAULTS | os.environ | _FIXED,
+        )
+        assert self._process.stdin is not None and self._process.stdout is not None
+        self._input = self._process.stdin
+        self.output = self._process.stdout
+        _living.add(self)
+        self._relay = threading.Thread(target=self._relay_errors, daemon=True)
+        if host:
+            self._relay.start()
+
+    @property
+    def where(self) -> str:
+        return f"{self.name} on {self.host}" if self.host else self.name
+
+    def tell(self, value: object) -> None:
+        data = memoryview(pickle.dumps(value, protocol=5))
+        with contextlib.suppress(BrokenPipeError):  # `hear` finds that it has gone
+            while data:
+                data = data[self._input.write(data) :]
+
+    def hear(self, clock: Clock, deadline: float = math.inf) -> dict[str, Any]:
+        while True:
+            line, newline, rest = self._unread.partition(b"\n")
+            if newline:
+                self._unread = rest
+                if line.startswith(MARK):
+                    self._forwarding = True
+                    with contextlib.suppress(ValueError, TypeError):
+                        return dict(json.loads(line[len(MARK) :]))
+                continue
+            while not self.speaks_within(patience := clock.patience(deadline)):
+                if not patience:
+                    raise Gone("did not answer in time")
+            if not (data := self.output.read(2**16)):
+                raise Gone(self._fate())
+            self._unread = self._unread[-(2**20) :] + data
+
+    def speaks_within(self, seconds: float) -> bool:
+        return _readable(self.output.fileno(), time.monotonic() + seconds)
+
+    def last_words(self) -> str:
+        """Why a worker that is going or gone did so."""
+        try:
+            return f"ended, as {self.hear(Clock(), 1).get('left')}"
+        except Gone as gone:
+            return str(gone)
+
+    @property
+    def status(self) -> int | None:
+        return self._process.returncode
+
+    @property
+    def errors(self) -> list[str]:
+        """The last lines that a remote shell printed before the worker came up."""
+        return list(self._errors)
+
+    def has_ended(self, deadline: float | None) -> bool:
+        while _readable(self.output.fileno(), deadline):
+            if not self.output.read(2**16):
+                return True
+        return False
+
+    def hang_up(self) -> None:
+        self._input.close()
+
+    def kill(self) -> None:
+        """End it, with all that it has started on this machine."""
+        if self._process.returncode is None and not self.host:
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.kill()
+        self._process.wait()
+        self.output.close()
+        if self.host:
+            self._relay.join(0.5)
+
+    def _fate(self) -> str:
+        self.hang_up()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            # Not reaped before its group is killed, so that the group's id cannot be reused.
+            if not self.host:
+                self.kill()
+            self._process.wait(2)
+        if self.host:
+            self._relay.join(0.5)
+        if self.status is not None and self.status < 0:
+            with contextlib.suppress(ValueError):
+                return f"was killed by {signal.Signals(-self.status).name}"
+        return f"exited with status {self.status}"
+
+    def _relay_errors(self) -> None:
+        assert self._process.stderr is not None
+        with self._process.stderr as errors:
+            while data := errors.read(2**16):
+                text = data.decode(errors="replace")
+                if self._forwarding:
+                    with contextlib.suppress(OSError, ValueError):
+                        print(text, end="", file=sys.stderr, flush=True)
+                else:
+                    self._errors.extend(filter(None, map(str.strip, text.splitlines())))
+
+
+def _readable(descriptor: int, deadline: float | None) -> bool:
+    poller = select.poll()
+    poller.register(descriptor, select.POLLIN)
+    left = None if deadline is None else min(max(deadline - time.monotonic(), 0) * 1000, 2**31 - 1)
+    return bool(poller.poll(left))
+
+
+def stop_all(children: Iterable[Child], grace: float) -> None:
+    """Give workers that were asked to leave some time, then close their input, then kill them."""
+    running = [child for child in children if not child.output.closed]
+    try:
+        deadline = time.monotonic() + grace
+        for child in running:
+            child.has_ended(deadline)
+    finally:
+        for child in running:
+            child.hang_up()
+        deadline = time.monotonic() + 1
+        for child in running:
+            if child.host:  # the far end acts on the end of its input, which takes a moment
+                child.has_ended(deadline)
+            child.kill()

@@ -1,0 +1,1 @@
+"""Packing a user's Python role for the process that will play it."""

@@ -1,0 +1,112 @@
+"""What is in each container, whichever engine runs it."""
+
+import hashlib
+import itertools
+import os
+import re
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from qmpst_net.cluster.nodes.cluster_file import Address
+from qmpst_net.deploy.parties import CLUSTER_FILE, FIRST_PORT, Roster
+from qmpst_net.errors import UsageError
+from qmpst_net.net.wire import LAUNCHER, REGISTER
+from qmpst_net.node.setup import Parcel
+from qmpst_net.syntax.source import SCRIBBLE_SUFFIXES
+from qmpst_net.version import __version__
+
+IMAGE = f"qmpst-net:{__version__}"
+USER = 10001  # as in deploy/Dockerfile
+SETTINGS_FOLDER = "/etc/qmpst"
+ROLE_FOLDER = "/role"
+KEY_PATH = "/run/secrets/qmpst/key"
+FIRST_RUN = ["--shots", "100"]
+CHECKSUM = "qmpst.checksum"  # the name of a label or an annotation
+
+_LONGEST_LABEL = 24  # two of them, and a suffix, must fit in the 63 characters of a DNS label
+
+
+class Container(NamedTuple):
+    party: str
+    name: str  # a DNS label
+    command: list[str]
+    role_files: dict[str, bytes]  # by their paths below ROLE_FOLDER
+
+
+class Fleet:
+    def __init__(self, roster: Roster, image: str) -> None:
+        if not re.fullmatch(r"\w[\w.:/@-]*", image, re.ASCII):
+            raise UsageError(f"--image {image!r} is not the name of an image, such as {IMAGE}")
+        cast = roster.cast
+        cast.require_players(cast.nodes)
+        self.roster = roster
+        self.image = image
+        self.name = _label(cast.protocol.name, "protocol")
+        suffix = Path(cast.protocol.file).suffix.lower()
+        self.protocol_file = "protocol" + (suffix if suffix in SCRIBBLE_SUFFIXES else ".qmpst")
+        names = _labels(cast.protocol.roles) | {REGISTER: "register"}
+        self.nodes = [self._node(node, names[node]) for node in cast.nodes]
+        self.launcher = Container(LAUNCHER, "launcher", self._command("run"), {})
+
+    def addresses(self, prefix: str = "") -> dict[str, Address]:
+        return {node.party: Address(prefix + node.name, FIRST_PORT) for node in self.nodes}
+
+    def checksum(self, container: Container, cluster_file: bytes) -> str:
+        """Of the files that a container reads. No engine restarts one for a change in those alone.
+
+        Its secret key is left out, as the cluster file has the public half.
+        """
+        read = [cluster_file, self.roster.cast.protocol.source, container.role_files]
+        return hashlib.sha256(ascii(read).encode()).hexdigest()
+
+    def _node(self, node: str, name: str) -> Container:
+        if parcel := self.roster.cast.parcels.get(node):
+            role, files = _unpacked(parcel)
+            return Container(node, name, self._command("node", node, "--role", role), files)
+        return Container(node, name, self._command("node", node), {})
+
+    def _command(self, verb: str, *words: str) -> list[str]:
+        protocol = self.roster.cast.protocol
+        pick = ["--protocol", protocol.name] if len(protocol._analysis.protocols) > 1 else []
+        files = ["--cluster", f"{SETTINGS_FOLDER}/{CLUSTER_FILE}", "--key", KEY_PATH]
+        return ["qmpst", verb, f"{SETTINGS_FOLDER}/{self.protocol_file}", *words, *pick, *files]
+
+
+def literal(words: Iterable[str]) -> list[str]:
+    """Compose and Kubernetes both expand what follows a single `$`."""
+    return [word.replace("$", "$$") for word in words]
+
+
+def _unpacked(parcel: Parcel) -> tuple[str, dict[str, bytes]]:
+    """A Python role's name in its container, and the user's modules that it needs there."""
+    folders = [
+        Path(module.path).parents[name.count(".") + module.is_package]
+        for name, module in parcel.sources
+    ]
+    folder = Path(os.path.commonpath(folders)) if parcel.file else Path.cwd()
+    files = {str(Path(m.path).relative_to(folder)): m.source for _, m in parcel.sources}
+    place = (
+        f"{ROLE_FOLDER}/{Path(parcel.file).relative_to(folder)}" if parcel.file else parcel.module
+    )
+    return f"{place}:{parcel.function}", dict(sorted(files.items()))
+
+
+def _labels(roles: Iterable[str]) -> dict[str, str]:
+    taken = {"launcher", "register", "localhost"}
+    labels = {}
+    for role in roles:
+        stem = _label(role, "role")
+        choices = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
+        labels[role] = next(choice for choice in choices if choice not in taken)
+        taken.add(labels[role])
+    return labels
+
+
+def _label(name: str, fallback: str) -> str:
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    words = re.findall("[a-z0-9]+", plain.lower())
+    if not words or words[0][0].isdigit():
+        words.insert(0, fallback)
+    return "-".join(words)[:_LONGEST_LABEL].rstrip("-")

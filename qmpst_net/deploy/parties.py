@@ -1,0 +1,92 @@
+"""The parties of a deployment: their keys, and their addresses."""
+
+import itertools
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from qmpst_net.cluster.assignment import Cast
+from qmpst_net.cluster.nodes.cluster_file import (
+    LAUNCHER_KEY,
+    Address,
+    NodeEntry,
+    cluster_text,
+    key_file_name,
+    key_text,
+    read_public_key,
+    spoken,
+)
+from qmpst_net.deploy.files import File
+from qmpst_net.errors import UsageError
+from qmpst_net.net.keys import KeyPair, is_key
+from qmpst_net.net.wire import LAUNCHER, REGISTER
+
+FIRST_PORT = 7001
+CLUSTER_FILE = "cluster.toml"
+
+
+class Roster:
+    """A party is a node or the launcher. Those that hand over no public key get a fresh pair."""
+
+    def __init__(self, cast: Cast, handed_over: Mapping[str, str]) -> None:
+        self.cast = cast
+        self.parties = (*cast.nodes, LAUNCHER)
+        self._public: dict[str, str] = {}
+        for name, given in handed_over.items():
+            party = LAUNCHER if name == LAUNCHER_KEY and name not in cast.nodes else name
+            if party != LAUNCHER:
+                _require_node(cast, party)
+            key = _public_key(name, given)
+            if twins := [other for other, theirs in self._public.items() if theirs == key]:
+                raise UsageError(
+                    f"--public-key {name}: that is the key of {spoken(twins[0])}; each party "
+                    "makes its own, with `qmpst keygen`"
+                )
+            self._public[party] = key
+        self.fresh = {name: KeyPair.fresh() for name in self.parties if name not in self._public}
+        self._public |= {party: keys.public for party, keys in self.fresh.items()}
+
+    def key_file(self, party: str) -> str:
+        return key_file_name(party, self.cast.nodes)
+
+    def files(self, addresses: Mapping[str, Address], owner: int | None = None) -> dict[str, File]:
+        nodes = {node: NodeEntry(addresses[node], self._public[node]) for node in self.cast.nodes}
+        files = {CLUSTER_FILE: File(cluster_text(self._public[LAUNCHER], nodes).encode())}
+        for party, keys in self.fresh.items():
+            files[self.key_file(party)] = File(key_text(keys).encode(), secret=True, owner=owner)
+        return files
+
+
+def assign_addresses(cast: Cast, hosts: Mapping[str, str]) -> dict[str, Address]:
+    """A node with no host is on loopback, and one with no port gets one that no other has."""
+    given: dict[str, Address] = {}
+    for node, text in hosts.items():
+        _require_node(cast, node)
+        try:
+            address = Address.parse(text, default_port=0)
+        except ValueError as error:
+            raise UsageError(f"--host {node}: {error}") from None
+        if address.port and (twins := [other for other in given if given[other] == address]):
+            raise UsageError(f"--host {node}: {twins[0]} is at {address}; give it another port")
+        given[node] = address
+    taken = {address.port for address in given.values()}
+    free = (port for port in itertools.count(FIRST_PORT) if port not in taken)
+    wanted = {node: given.get(node, Address("127.0.0.1", 0)) for node in cast.nodes}
+    return {node: Address(host, port or next(free)) for node, (host, port) in wanted.items()}
+
+
+def _require_node(cast: Cast, name: str) -> None:
+    if name != REGISTER:
+        cast.protocol._require_role(name)
+
+
+def _public_key(name: str, given: str) -> str:
+    if is_key(given) and not os.path.isfile(given):
+        return given
+    try:
+        return read_public_key(Path(os.path.expanduser(given)))
+    except UsageError as error:
+        raise UsageError(
+            f"--public-key {name}: {error}; give the 40 characters that `qmpst keygen` printed, "
+            "in single quotes, or a file that holds them"
+        ) from None

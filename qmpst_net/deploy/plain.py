@@ -1,0 +1,42 @@
+"""Nodes that people start by hand."""
+
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+
+from qmpst_net.cluster.nodes.cluster_file import Address
+from qmpst_net.deploy.parties import CLUSTER_FILE, Roster
+from qmpst_net.net.addresses import is_loopback
+from qmpst_net.net.wire import LAUNCHER, REGISTER
+
+
+def next_steps(
+    roster: Roster,
+    addresses: Mapping[str, Address],
+    roles: Mapping[str, str],
+    protocol: list[str],
+    folder: Path,
+) -> list[str]:
+    """A shell script. `protocol` is the arguments that name it."""
+
+    def command(party: str, *words: str) -> str:
+        key = [] if party in roster.fresh else ["--key", roster.key_file(party)]
+        return shlex.join(["qmpst", *words, "--cluster", str(folder / CLUSTER_FILE), *key])
+
+    lines = [f"# Each party needs the protocol, {CLUSTER_FILE} and its own key. In any order:"]
+    for node, address in addresses.items():
+        role = []
+        if node in roles or node not in (REGISTER, *roster.cast.protocol._code):
+            role = ["--role", roles.get(node, "FILE.py:FUNCTION")]
+        lines.append(f"{command(node, 'node', *protocol, node, *role)}  # on {address.host}")
+    return [*lines, command(LAUNCHER, "run", *protocol)]
+
+
+def warning(addresses: Mapping[str, Address]) -> str | None:
+    here = [node for node, address in addresses.items() if is_loopback(address.host)]
+    if 0 < len(here) < len(addresses):
+        return (
+            f"no other machine can reach {', '.join(here)} on loopback; unless all nodes share "
+            f"one machine, give each an address with --host {here[0]}=ADDRESS"
+        )
+    return None

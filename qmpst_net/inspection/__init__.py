@@ -1,0 +1,1 @@
+"""Looking into a user's Python code and values, which the launcher and its workers both do."""

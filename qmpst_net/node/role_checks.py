@@ -1,0 +1,68 @@
+"""In a worker: the probable mistakes that show once a Python role is loaded."""
+
+import contextlib
+import importlib
+import sys
+from typing import Any
+
+from qmpst_net.inspection.generators import generators_in, global_generators
+from qmpst_net.inspection.reach import Reach
+from qmpst_net.inspection.variables import differing
+from qmpst_net.node.role_function import RoleFunction, definition
+from qmpst_net.node.setup import Parcel
+
+_DRAW = "draw from `s.random`, or from `numpy.random.default_rng(s.random.getrandbits(64))`"
+_PASS = (
+    "a role's process imports your modules afresh; if the value matters, pass it as a `param` "
+    "or with functools.partial, or set it inside the role"
+)
+
+
+class RoleChecks:
+    """Each of its methods gives items for the launcher."""
+
+    def __init__(self, role: str, parcel: Parcel, function: RoleFunction) -> None:
+        self._function = function
+        self._callers = dict(parcel.variables)
+        self._copied: set[str] = set()
+        self._found: list[Any] = []
+        reach = Reach(function, self._module)
+        self._imports_late = bool(reach.imports)
+        states = {}
+        for name, state in generators_in(reach):
+            if state in parcel.generators:
+                self._copied.add(name)
+                message = (
+                    f"{role} has a copy of the random generator {name}, so it draws the same "
+                    "numbers as every other copy, whatever the seed"
+                )
+                file, line = definition(function) or ("", 0)
+                self._warn("copied-generator", message, _DRAW, file or "", line)
+            else:
+                states[name] = state
+        self._found.append(("generators", states))
+        for name, file in differing(reach, self._callers, parcel.read_on_import):
+            message = f"{role} sees `{name}` as it is on import, and the caller has another value"
+            self._warn("stale-variable", message, _PASS, file, 0)
+
+    def at_start(self) -> list[Any]:
+        return self._found
+
+    def after_first_shot(self) -> list[Any]:
+        """The role may have seeded a generator itself by now, or imported a module that does."""
+        found = []
+        with contextlib.suppress(Exception):  # no odd object of the user's may stop a run
+            late = self._imports_late
+            found = generators_in(Reach(self._function)) if late else global_generators()
+        return [("generators", {name: state for name, state in found if name not in self._copied})]
+
+    def _warn(self, code: str, message: str, cure: str, file: str, line: int) -> None:
+        said = {"code": code, "message": message, "help": cure, "file": file, "line": line}
+        self._found.append(("warning", said))
+
+    def _module(self, name: str) -> object:
+        """One that the role imports later is imported now, if there is a value to compare."""
+        if any(module == name for module, _ in self._callers):
+            with contextlib.suppress(Exception, SystemExit):  # the role will meet it itself
+                return importlib.import_module(name)
+        return sys.modules.get(name)

@@ -1,0 +1,212 @@
+"""A role's side of a run: synchronous messages, credit, and the stream of steps to the register.
+
+Nothing here blocks. The two kinds of role differ only in how they wait.
+"""
+
+from typing import Any
+
+from qmpst_net.net.wire import LAUNCHER, MESSAGE_CREDIT, REGISTER, fits
+from qmpst_net.node.loop import Node
+from qmpst_net.node.plan import RolePlan
+from qmpst_net.runtime.actor import Actor, Place
+from qmpst_net.runtime.packing import MAX_MESSAGE, pack
+from qmpst_net.runtime.params import bind
+from register_server.faults import Fault
+from register_server.schedule import STEP_CREDIT
+
+
+class Shot:
+    __slots__ = ("actor", "asked", "bits", "number", "reported", "unplayed", "untaken", "waits_for")
+
+    def __init__(self, actor: Actor) -> None:
+        self.actor = actor
+        self.number = actor.shot
+        self.waits_for: str | None = None  # a peer
+        self.untaken: tuple[str, int] | None = None  # where its last message waits, and its size
+        self.asked = False  # the register owes it an answer, and it may add no steps until then
+        self.bits: list[int] = []
+        self.unplayed = 0  # bytes of steps since the register's last answer
+        self.reported = False  # the launcher must hear something of it before the run ends
+
+
+class RoleEngine:
+    def __init__(self, plan: RolePlan, node: Node, job: dict[str, Any]) -> None:
+        self.plan = plan
+        self.node = node
+        self.job = job
+        self.post = node.mailbox.post
+        self.params = bind(plan.params, job["params"])
+        self.shots: dict[int, Shot] = {}  # those running, oldest first
+        self.next: int = job["first"]
+        self.admitted = self.next
+        self.stop: int = job["stop"]
+        self._inbox: dict[tuple[int, str], tuple[str, bytes]] = {}
+        self._queued = dict.fromkeys(plan.local.peers, 0)  # bytes of each peer's here
+        self._owed = dict.fromkeys(plan.local.peers, 0)  # bytes of ours at each peer
+        self._short_of_credit: set[int] = set()
+
+    @property
+    def oldest(self) -> int:
+        return next(iter(self.shots), self.next)
+
+    def wake(self, number: int) -> None:
+        """Something has come that the shot may be waiting for."""
+
+    def place(self, shot: Shot) -> Place | None:
+        """Where the shot is in the role's source."""
+
+    def handle(self, sender: str, item: Any) -> bool:
+        if sender in self._queued and fits(item, "message", (str, int, str, bytes)):
+            self._accept(sender, *item[1:])
+            return True
+        match item:
+            case ["taken", number] if sender in self._owed and type(number) is int:
+                self._release(sender, number)
+            case ["bits", number, bits] if sender == REGISTER:
+                if shot := self.shots.get(number):
+                    shot.asked, shot.bits, shot.unplayed = False, bits, 0
+                    self.wake(number)
+            case ["admit", stop] if sender == LAUNCHER:
+                self.admitted = stop
+            case _:
+                return False
+        return True
+
+    def cancel(self, first: int) -> None:
+        self.stop = min(self.stop, first)
+        self.shots = {number: shot for number, shot in self.shots.items() if number < first}
+
+    def status(self, number: int) -> dict[str, object]:
+        shot = self.shots.get(number)
+        if shot is None:
+            return {"ended": number < self.next}
+        file, line = self.place(shot) or (None, None)
+        return {
+            "peer": REGISTER if shot.asked else shot.waits_for,
+            "step": str(shot.actor.monitor.state),
+            "file": file or self.plan.file,
+            "line": line,
+        }
+
+    def begin(self) -> Shot | None:
+        """The next shot, if the launcher has admitted it."""
+        if self.next >= min(self.admitted, self.stop):
+            return None
+        shot = Shot(Actor(self.plan.local, self.job["seed"], self.next, self.job["max_steps"]))
+        if self.job["trace"]:
+
+            def note_output(name: str, value: Any) -> None:
+                self.node.report(("note", shot.number, name, pack(value)))
+                shot.actor.steps.append(("output",))
+
+            shot.actor.on_output = note_output
+        self.shots[self.next] = shot
+        self.next += 1
+        return shot
+
+    def offer(self, shot: Shot, peer: str, label: str, data: bytes) -> bool:
+        """Send a message if there is credit. The oldest shot needs none, or all could wait."""
+        if self._owed[peer] + len(data) > MESSAGE_CREDIT and shot.number != self.oldest:
+            self._short_of_credit.add(shot.number)
+            return False
+        self._owed[peer] += len(data)
+        shot.untaken = (peer, len(data))
+        self.post(peer, ("message", shot.number, label, data))
+        return True
+
+    def fetch(self, shot: Shot, peer: str) -> tuple[str, bytes] | None:
+        return self._inbox.get((shot.number, peer))
+
+    def acknowledge(self, shot: Shot, peer: str) -> None:
+        """The monitor has let the fetched message in."""
+        label, data = self._inbox.pop((shot.number, peer))
+        self._queued[peer] -= len(data)
+        self.post(peer, ("taken", shot.number))
+        if self.job["trace"]:
+            self.node.report(("note", shot.number, label, data))
+
+    def hand_over(self, shot: Shot, may_wait: bool = True) -> None:
+        """Send the register the shot's steps. A shot must, before it waits for anything."""
+        steps = shot.actor.steps
+        if not steps or shot.asked:
+            return
+        data, last = pack(steps), steps[-1][0]
+        if shot.unplayed + len(data) >= STEP_CREDIT and last not in ("measure", "end", "abort"):
+            if not may_wait:
+                return
+            data, last = pack([*steps, ("sync",)]), "sync"
+        steps.clear()
+        self.post(REGISTER, ("steps", shot.number, data))
+        shot.unplayed += len(data)
+        shot.asked = last in ("measure", "sync")
+
+    def finish(self, shot: Shot) -> None:
+        """The role has ended the shot in good order, unless a message is left over."""
+        if self._inbox:
+            for peer in self._queued:
+                if left := self.fetch(shot, peer):
+                    shot.actor.steps.pop()  # its end
+                    raise self._after_end(peer, left[0])
+        if shot.actor.outputs or shot.reported or self.job["trace"]:
+            self.node.report(("done", shot.number, shot.actor.outputs))
+        else:  # the register's word will do, and saves a frame
+            shot.actor.steps[-1] += (True,)
+        self.hand_over(shot)
+        del self.shots[shot.number]
+        self._retry_offers()
+
+    def fail(self, shot: Shot, fault: Fault) -> None:
+        """Report a fault, and mark its place in the shot's schedule."""
+        fault.role = fault.role or shot.actor.role
+        file, line = fault.place or (None, shot.actor.monitor.state.line or None)
+        fault.place = (file or self.plan.file, line)
+        self.node.report(("problem", shot.number, fault.as_item()))
+        steps = shot.actor.steps
+        if steps and steps[-1][0] == "end":
+            steps.pop()
+        steps.append(("abort",))
+        self.hand_over(shot)
+        self.cancel(shot.number)
+
+    def _accept(self, peer: str, number: int, label: str, data: bytes) -> None:
+        if number >= min(self.admitted + self.job["window"], self.job["stop"]):
+            raise self._flood(peer, "a message for a shot that has not started")
+        if number >= self.stop:
+            return
+        if number < self.next and number not in self.shots:
+            fault = self._after_end(peer, label)
+            self.node.report(("broken", number, fault.as_item()))
+            self.cancel(max(number, self.oldest))
+            return
+        if (number, peer) in self._inbox:
+            raise self._flood(peer, "a second message before the first was taken")
+        if len(data) > MAX_MESSAGE or len(label) > 2**16:
+            raise Fault("malformed", f"{peer} sent a message past the limit of 16 MiB")
+        self._queued[peer] += len(data)
+        if self._queued[peer] > MESSAGE_CREDIT + MAX_MESSAGE:
+            raise self._flood(peer, "more bytes than its credit")
+        self._inbox[number, peer] = (label, data)
+        self.wake(number)
+
+    def _release(self, peer: str, number: int) -> None:
+        shot = self.shots.get(number)
+        if shot is None and number >= self.stop:
+            return
+        if shot is None or shot.untaken is None or shot.untaken[0] != peer:
+            raise Fault("malformed", f"{peer} says that it took a message which was never sent")
+        self._owed[peer] -= shot.untaken[1]
+        shot.untaken = None
+        self.wake(number)
+        self._retry_offers()
+
+    def _retry_offers(self) -> None:
+        while self._short_of_credit:
+            self.wake(self._short_of_credit.pop())
+
+    def _flood(self, peer: str, what: str) -> Fault:
+        return Fault("malformed", f"{peer} flooded {self.plan.local.role} with {what}", got=what)
+
+    def _after_end(self, peer: str, label: str) -> Fault:
+        got = f"{self.plan.local.role} ! {label[:80] or '…'}"
+        message = f"{peer} sent `{got}`, a message for which the protocol has no place"
+        return Fault("after-end", message, role=peer, expected="end", got=got)
