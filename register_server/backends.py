@@ -4,7 +4,7 @@ from functools import cache
 
 from register_server.faults import Fault
 from register_server.hybrid import LARGEST_VECTOR, HybridState
-from register_server.state import State
+from register_server.state import Backend
 from register_server.tentative import TentativeState
 from register_server.vector import VectorState
 
@@ -16,7 +16,7 @@ def stim_installed() -> bool:
     return find_spec("stim") is not None
 
 
-def make_state(backend: str, max_qubits: int) -> State:
+def make_state(backend: str, max_qubits: int) -> Backend:
     """An empty state.
 
     "auto" is only for runs whose gates and noise are all Clifford, and "tentative" is for those

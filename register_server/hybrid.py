@@ -16,7 +16,7 @@ LARGEST_VECTOR = 12  # qubits in one group
 
 
 class HybridState:
-    """A `State` for Clifford gates. It imports Stim only once a group outgrows its vector."""
+    """A `Backend` for Clifford gates. It imports Stim only once a group outgrows its vector."""
 
     __slots__ = ("_before_move", "_moved", "_tableau", "allowance", "vectors")
 

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from register_server.gates import named
-from register_server.state import State
+from register_server.state import Backend
 
 # The Paulis that a kind may apply, and the probability of each as a share of p.
 _PAULI_KINDS = {"depolarize": ("XYZ", 0.25), "dephase": ("Z", 1.0), "flip": ("X", 1.0)}
 KINDS = (*_PAULI_KINDS, "damp")
 
 
-class Term(NamedTuple):
+class NoiseTerm(NamedTuple):
     """`WHERE:KIND=P`."""
 
     where: str
@@ -22,7 +22,7 @@ class Term(NamedTuple):
         return f"{self.where}:{self.kind}={self.p!r}"
 
 
-def parse_term(text: str) -> Term:
+def parse_term(text: str) -> NoiseTerm:
     """Read a term. Whether its roles exist is for the caller to check."""
     where, colon, rest = (part.strip() for part in text.partition(":"))
     kind, equals, number = (part.strip() for part in rest.partition("="))
@@ -41,7 +41,7 @@ def parse_term(text: str) -> Term:
         raise ValueError(f"noise {text!r}: P is a number from 0 to 1, not {number!r}") from None
     if not 0 <= p <= 1:
         raise ValueError(f"noise {text!r}: P must be from 0 to 1, not {number}")
-    return Term(where, kind, p)
+    return NoiseTerm(where, kind, p)
 
 
 def _is_place(where: str) -> bool:
@@ -56,31 +56,31 @@ def _is_place(where: str) -> bool:
 class Noise:
     """A run's terms, by the step that they act on, in the order given."""
 
-    def __init__(self, terms: Iterable[Term] = ()) -> None:
+    def __init__(self, terms: Iterable[NoiseTerm] = ()) -> None:
         self.terms = tuple(terms)
-        self._by_place: dict[str, tuple[Term, ...]] = {}
+        self._by_place: dict[str, tuple[NoiseTerm, ...]] = {}
 
-    def on_link(self, sender: str, receiver: str) -> tuple[Term, ...]:
+    def on_link(self, sender: str, receiver: str) -> tuple[NoiseTerm, ...]:
         return self.terms and self._at("link", f"{sender}/{receiver}")
 
-    def on_gate(self, role: str) -> tuple[Term, ...]:
+    def on_gate(self, role: str) -> tuple[NoiseTerm, ...]:
         return self.terms and self._at("gate", f"gate@{role}")
 
-    def on_measure(self, role: str) -> tuple[Term, ...]:
+    def on_measure(self, role: str) -> tuple[NoiseTerm, ...]:
         return self.terms and self._at("measure", f"measure@{role}")
 
-    def _at(self, everywhere: str, place: str) -> tuple[Term, ...]:
+    def _at(self, everywhere: str, place: str) -> tuple[NoiseTerm, ...]:
         if place not in self._by_place:
             self._by_place[place] = tuple(t for t in self.terms if t.where in (everywhere, place))
         return self._by_place[place]
 
 
-def is_clifford(term: Term) -> bool:
+def is_clifford(term: NoiseTerm) -> bool:
     """Whether every branch keeps a stabilizer state one."""
     return term.kind in _PAULI_KINDS or term.p == 0
 
 
-def branches(term: Term, state: State, qubit: int) -> Sequence[float]:
+def branches(term: NoiseTerm, state: Backend, qubit: int) -> Sequence[float]:
     """The probability of each Kraus branch. The first is no error, or no decay."""
     if term.kind == "damp":
         decay = term.p * state.probability(qubit)
@@ -90,7 +90,7 @@ def branches(term: Term, state: State, qubit: int) -> Sequence[float]:
     return (1 - each * len(paulis), *[each] * len(paulis))
 
 
-def apply_branch(term: Term, state: State, qubit: int, index: int) -> str:
+def apply_branch(term: NoiseTerm, state: Backend, qubit: int, index: int) -> str:
     """Take a branch whose probability is not 0, and name it: "", "X", "Y", "Z" or "decay"."""
     if term.kind == "damp":
         if term.p:

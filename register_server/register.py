@@ -5,8 +5,8 @@ from typing import Any
 
 from register_server.faults import Fault
 from register_server.gates import Gate
-from register_server.noise import Noise, Term, apply_branch, branches
-from register_server.state import Matrix, State
+from register_server.noise import Noise, NoiseTerm, apply_branch, branches
+from register_server.state import Backend, Matrix
 
 MAX_JOINT_QUBITS = 8
 
@@ -26,7 +26,7 @@ class Register:
     def __init__(
         self,
         roles: Sequence[str],
-        state: State,
+        state: Backend,
         noise: Noise,
         choose: Choose,
         events: MutableSequence[Event],
@@ -38,7 +38,7 @@ class Register:
         self.owned: dict[str, dict[int, int]] = {role: {} for role in roles}
         self.kept: dict[str, dict[str, int]] = {}
 
-    def copy(self, state: State) -> "Register":
+    def copy(self, state: Backend) -> "Register":
         """One that goes on from here with a copy of the state. The two share their events."""
         twin = type(self)((), state, self.noise, self.choose, self.events)
         twin.owned = {role: owned.copy() for role, owned in self.owned.items()}
@@ -136,7 +136,7 @@ class Register:
         if len(references) > 1 and len(set(references)) < len(references):
             raise Fault("qubit-repeated", f"{role} gave two qubits one reference")
 
-    def _disturb(self, role: str, terms: Sequence[Term], qubits: Sequence[int]) -> None:
+    def _disturb(self, role: str, terms: Sequence[NoiseTerm], qubits: Sequence[int]) -> None:
         for qubit in qubits:
             for term in terms:
                 index = self.choose(branches(term, self.state, qubit))

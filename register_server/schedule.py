@@ -32,7 +32,7 @@ class Exchange(NamedTuple):
     line: int
 
 
-class Outline(NamedTuple):
+class ProtocolGraph(NamedTuple):
     roles: tuple[str, ...]
     exchanges: tuple[Exchange, ...]
     start: int
@@ -44,19 +44,19 @@ class Aborted(Exception):
 
 class Schedule:
     def __init__(
-        self, outline: Outline, register: Register, answer: Callable[[str, list[int]], None]
+        self, graph: ProtocolGraph, register: Register, answer: Callable[[str, list[int]], None]
     ) -> None:
-        self.outline = outline
+        self.graph = graph
         self.register = register
         self.answer = answer
-        self.queues: dict[str, deque[Any]] = {role: deque() for role in outline.roles}
+        self.queues: dict[str, deque[Any]] = {role: deque() for role in graph.roles}
         self.played = 0
         self.silent: list[str] = []  # roles that have ended, and have nothing to tell the launcher
         self.turn: str | None = None  # whose step is next; nobody's once all have ended
         self.exchange: Exchange | None = None  # the one that is due; none at the end
         self._offer: tuple[str, list[int], list[int]] | None = None  # label, references, qubits
-        self._ending = iter(outline.roles)
-        self._enter(outline.start)
+        self._ending = iter(graph.roles)
+        self._enter(graph.start)
 
     def play(self, budget: int) -> bool:
         """Play the steps that have arrived. True if it was the budget that ran out."""
@@ -151,7 +151,7 @@ class Schedule:
     def _enter(self, node: int) -> None:
         self._node = node
         self._offer = None
-        exchange = self.exchange = None if node == END else self.outline.exchanges[node]
+        exchange = self.exchange = None if node == END else self.graph.exchanges[node]
         self.turn = exchange.sender if exchange else next(self._ending, None)
 
     def _require(self, role: str, direction: str, peer: str) -> Exchange:

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from register_server.backends import make_state
 from register_server.faults import Fault
-from register_server.noise import Noise, Term
+from register_server.noise import Noise, NoiseTerm
 from register_server.register import Event, Register
-from register_server.schedule import EVENT_CREDIT, STEP_CREDIT, Aborted, Outline, Schedule
+from register_server.schedule import EVENT_CREDIT, STEP_CREDIT, Aborted, ProtocolGraph, Schedule
 from register_server.state import NeedsRoom
 
 RECENT_EVENTS = 12
@@ -19,11 +19,11 @@ _SLICE = 64  # steps between two looks at the clock
 _STRETCH = 0.01  # seconds between two looks at the socket
 
 
-class Job(NamedTuple):
+class ServerJob(NamedTuple):
     seed: str
     shots: range
     window: int
-    noise: Sequence[Term]
+    noise: Sequence[NoiseTerm]
     backend: str
     max_qubits: int
     trace: bool
@@ -32,18 +32,18 @@ class Job(NamedTuple):
 
 class _Shot:
     def __init__(self, server: "Server", number: int) -> None:
-        job, outline = server.job, server.outline
+        job, graph = server.job, server.graph
         state = make_state(job.backend, job.max_qubits)
         state.allowance = _SMALL_STATE
         self.events: deque[Event] = deque(maxlen=None if job.trace else RECENT_EVENTS)
         self.reported: deque[Event] = deque(maxlen=RECENT_EVENTS)
         self.unseen = 0  # events
-        self.unplayed = dict.fromkeys(outline.roles, 0)
+        self.unplayed = dict.fromkeys(graph.roles, 0)
         self.register = Register(
-            outline.roles, state, server.noise, _sampler(f"{job.seed}/{number}"), self.events
+            graph.roles, state, server.noise, _sampler(f"{job.seed}/{number}"), self.events
         )
         self.schedule = Schedule(
-            outline, self.register, lambda role, bits: server.tell(role, ("bits", number, bits))
+            graph, self.register, lambda role, bits: server.tell(role, ("bits", number, bits))
         )
 
     def recent(self) -> list[Event]:
@@ -70,12 +70,12 @@ class Server:
 
     def __init__(
         self,
-        outline: Outline,
-        job: Job,
+        graph: ProtocolGraph,
+        job: ServerJob,
         tell: Callable[[str, Any], None],
         report: Callable[[Any], None],
     ) -> None:
-        self.outline = outline
+        self.graph = graph
         self.job = job
         self.noise = Noise(job.noise)
         self.tell = tell

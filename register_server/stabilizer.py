@@ -36,7 +36,7 @@ _USE_VECTOR = "use --backend vector"
 
 
 class StabilizerState:
-    """A `State` in one tableau. Stim cannot free a column, so measured qubits' slots are reused."""
+    """A `Backend` in one tableau. Stim cannot free a column, so measured ones are reused."""
 
     backend = "stabilizer"
 

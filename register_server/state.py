@@ -16,7 +16,7 @@ class NeedsRoom(Exception):
         self.size = size
 
 
-class State(Protocol):
+class Backend(Protocol):
     """A back end draws no random numbers, so that all of them give the same bits.
 
     Its callers pass only live, distinct qubits. It raises `Fault("limit", …)` for what it

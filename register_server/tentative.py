@@ -16,7 +16,7 @@ _NOISE_GATES = ("X", "Y", "Z")
 
 
 class TentativeState:
-    """A `State` that is a `HybridState` while its gates are Clifford, and vectors from then on.
+    """A `Backend` that is a `HybridState` while its gates are Clifford, and vectors from then on.
 
     A tableau cannot take any other gate. So while one holds qubits, each step also goes in a
     journal, from which the vectors are made just as if there had never been a tableau.

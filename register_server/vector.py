@@ -55,7 +55,7 @@ def _out_of_memory(count: int) -> Fault:
 
 
 class VectorState:
-    """A `State` whose cost follows its largest entangled group."""
+    """A `Backend` whose cost follows its largest entangled group."""
 
     __slots__ = ("_count", "_group_of", "allowance", "max_qubits", "size")
 

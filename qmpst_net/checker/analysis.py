@@ -14,15 +14,7 @@ from qmpst_net.protocol.local import LocalType
 from qmpst_net.protocol.projection import project_all
 from qmpst_net.syntax import tree
 from qmpst_net.syntax.choreography import Choreography
-from qmpst_net.syntax.diagnostics import (
-    Budget,
-    CheckError,
-    Diagnostic,
-    Problem,
-    diagnose,
-    listing,
-    printable,
-)
+from qmpst_net.syntax.diagnostics import Budget, CheckError, Diagnostic, Finding, diagnose
 from qmpst_net.syntax.limits import (
     MAX_DIAGNOSTICS,
     MAX_PROJECTION_STEPS,
@@ -31,6 +23,7 @@ from qmpst_net.syntax.limits import (
 )
 from qmpst_net.syntax.parser import parse_file
 from qmpst_net.syntax.source import SCRIBBLE_SUFFIXES, Source
+from qmpst_net.wording import listing, printable
 
 _NO_GRAPH = GlobalType("", (), (), END)
 
@@ -73,16 +66,16 @@ def analyse(
             message = f"{source.file} has no protocol `{protocol}`; it has {listing(names)}"
             raise UsageError(printable(message))
 
-        problems: list[Problem] = []
+        findings: list[Finding] = []
         chosen = names if protocol is None else (protocol,)
-        graph, local_types = _project(written, chosen, problems)
+        graph, local_types = _project(written, chosen, findings)
         declarations = Declarations(program)
         declarations.check_functions()
         declarations.check_params()
         declarations.check_roles(graph, local_types, typed=roles, replaced=replaced, strict=strict)
         declarations.check_expects()
         declarations.check_function_types(everywhere=roles)
-        diagnostics = diagnose(problems + declarations.problems, source)
+        diagnostics = diagnose(findings + declarations.findings, source)
         typed = tuple(r.name.text for r in program.roles if roles and r.name.text not in replaced)
         return Analysis(source, diagnostics, program, graph or _NO_GRAPH, local_types, names, typed)
 
@@ -97,11 +90,11 @@ def check_value(
     with room_for_nesting():
         declarations = Declarations(analysis.program)
         declarations.check_functions()
-        problems = declarations.value_problems(names.index(param_name), expr)
+        findings = declarations.value_problems(names.index(param_name), expr)
         # The value may call a fn that an analysis without `roles` has let through.
         declarations.check_function_types(everywhere=False)
-        in_functions = declarations.problems
-        return diagnose(problems, source) + diagnose(in_functions, analysis.source)
+        in_functions = declarations.findings
+        return diagnose(findings, source) + diagnose(in_functions, analysis.source)
 
 
 @contextmanager
@@ -117,16 +110,16 @@ def _no_collections() -> Iterator[None]:
 
 
 def _project(
-    written: dict[str, Choreography], names: tuple[str, ...], problems: list[Problem]
+    written: dict[str, Choreography], names: tuple[str, ...], findings: list[Finding]
 ) -> tuple[GlobalType | None, dict[str, LocalType]]:
     """Checks all the named protocols, and gives what came of the first."""
     unfolding = Budget("unfolding the protocol", MAX_STATEMENTS)
     projection = Budget("projection", MAX_PROJECTION_STEPS)
     results = []
     for name in names:
-        graph, span = build(written[name], written, unfolding, problems), written[name].name.span
-        results.append((graph, project_all(graph, span, projection, problems) if graph else {}))
-        if min(unfolding.left, projection.left) < 0 or len(problems) >= MAX_DIAGNOSTICS:
+        graph, span = build(written[name], written, unfolding, findings), written[name].name.span
+        results.append((graph, project_all(graph, span, projection, findings) if graph else {}))
+        if min(unfolding.left, projection.left) < 0 or len(findings) >= MAX_DIAGNOSTICS:
             break
     return results[0]
 
@@ -137,8 +130,8 @@ def _parse(source: Source, chosen: str | None) -> tuple[dict[str, Choreography],
         from qmpst_net.syntax.scribble import parse_scribble
 
         protocols = parse_scribble(source)
-        if problems := check_calls(protocols, chosen):
-            raise CheckError(diagnose(problems, source))
+        if findings := check_calls(protocols, chosen):
+            raise CheckError(diagnose(findings, source))
         return {each.name.text: each for each in protocols}, tree.Program()
     protocol, program = parse_file(source)
     return {protocol.name.text: protocol}, program

@@ -8,10 +8,11 @@ from typing import NamedTuple
 from qmpst_net.checker.subtyping import Shapes, join, shown
 from qmpst_net.checker.trie import Merger, Trie
 from qmpst_net.syntax import tree
-from qmpst_net.syntax.diagnostics import Budget, Problem, suggestion
+from qmpst_net.syntax.diagnostics import Budget, Finding
 from qmpst_net.syntax.limits import MAX_DIAGNOSTICS, MAX_FILE_CHECK_STEPS
 from qmpst_net.syntax.source import Span
 from qmpst_net.syntax.types import REAL, Type
+from qmpst_net.wording import suggestion
 
 NO_PARAM = -1
 
@@ -91,16 +92,16 @@ class Meeting:
         self._captures = Merger(self._capture)
         self._dropped: list[tuple[Held, Variable | None]] = []
 
-    def join(self, old: Context, new: Context) -> tuple[Context, list[Problem]]:
+    def join(self, old: Context, new: Context) -> tuple[Context, list[Finding]]:
         """The context is `old` itself if `new` adds nothing to it."""
         self._dropped = []
         variables = self._variables(old.variables, new.variables)
         captures = self._captures(old.captures, new.captures)
         doubtful = old.doubtful or new.doubtful
-        problems = [] if doubtful else [_one_sided(*pair) for pair in self._dropped]
+        findings = [] if doubtful else [_one_sided(*pair) for pair in self._dropped]
         if variables is old.variables and captures is old.captures:
-            return old, problems
-        return Context(variables, captures, doubtful or bool(problems)), problems
+            return old, findings
+        return Context(variables, captures, doubtful or bool(findings)), findings
 
     def _capture(
         self, old: Variables | None, new: Variables | None
@@ -131,7 +132,7 @@ class Meeting:
         return Lost("unknown-name", "`{name}` is not set on every path to here", places), False
 
 
-def _one_sided(held: Held, other: Variable | None) -> Problem:
+def _one_sided(held: Held, other: Variable | None) -> Finding:
     holder = f"`{held.name}`" if held.name else "the list of this loop"
     message = f"{holder} holds a qubit on one path and not on another, and the paths meet"
     related = other.related if isinstance(other, Lost) else ()
@@ -139,4 +140,4 @@ def _one_sided(held: Held, other: Variable | None) -> Problem:
         message = f"{holder} holds different things on two paths that meet, so a qubit is lost"
         related = ((other.span, f"it is {shown(other.type)} here"),)
     help = "use it up on every path, and in every turn of a loop, or on none"
-    return Problem("qubit-dropped", message, held.span, "set here", related=related, help=help)
+    return Finding("qubit-dropped", message, held.span, "set here", related=related, help=help)

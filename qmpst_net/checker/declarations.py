@@ -13,12 +13,13 @@ from qmpst_net.protocol.digraph import components, reachable
 from qmpst_net.protocol.graph import GlobalType
 from qmpst_net.protocol.local import LocalType
 from qmpst_net.syntax import tree
-from qmpst_net.syntax.diagnostics import Problem, duplicates, listing, suggestion
+from qmpst_net.syntax.diagnostics import Finding, duplicates
 from qmpst_net.syntax.lalr import too_deep
 from qmpst_net.syntax.limits import MAX_DIAGNOSTICS, MAX_NESTING
 from qmpst_net.syntax.source import Span
 from qmpst_net.syntax.types import BIT, NOTHING, REAL, Type
 from qmpst_net.syntax.words import MODULES, without_module
+from qmpst_net.wording import listing, suggestion
 
 
 class Summary(NamedTuple):
@@ -33,16 +34,16 @@ class Declarations:
     def __init__(self, program: tree.Program) -> None:
         self.program = program
         self.globals = Globals(program)
-        self.problems: list[Problem] = []
+        self.findings: list[Finding] = []
         self.effects: dict[str, Effects] = {}
         self.summaries: dict[str, Summary] = {}
-        self.function_problems: dict[str, list[Problem]] = {}  # of types only
+        self.function_problems: dict[str, list[Finding]] = {}  # of types only
         self.called: set[str] = set()  # the fns that params and expects use
         self.roles: tuple[str, ...] | None = None  # of the protocol, if it is well-formed
         self.outputs: dict[str, Mapping[str, Type | None]] = {}  # of the roles where known
 
     def check_functions(self) -> None:
-        self.problems += duplicates((f.name for f in self.program.functions), "fn")
+        self.findings += duplicates((f.name for f in self.program.functions), "fn")
         for name, function in self.globals.functions.items():
             flow = Flow(function, self.globals.functions)
             malformed = flow.malformed + duplicates(
@@ -51,10 +52,10 @@ class Declarations:
             for parameter in function.parameters:
                 if parameter.borrowed and not self.globals.shapes.of(parameter.type).linear:
                     message = "only qubits are borrowed; drop the `&`"
-                    malformed.append(Problem("type-mismatch", message, parameter.span))
-            self.problems += malformed
+                    malformed.append(Finding("type-mismatch", message, parameter.span))
+            self.findings += malformed
             body = FunctionBody(self.globals, function, flow)
-            self.function_problems[name] = [] if malformed else flow.problems + body.run()
+            self.function_problems[name] = [] if malformed else flow.findings + body.run()
             self.effects[name] = body.ledger.effects
         for group in components(self.effects, lambda name: self.effects[name].calls):
             self.summarise(group)
@@ -67,7 +68,7 @@ class Declarations:
             message = f"`{group[0]}` calls itself{through}, but a fn cannot be recursive"
             help = "use `while` or `for`, or a def in the role"
             span = effects.calls[back[0]]
-            self.problems.append(Problem("unguarded-recursion", message, span, help=help))
+            self.findings.append(Finding("unguarded-recursion", message, span, help=help))
             self.summaries |= dict.fromkeys(group, Summary())
             return
         callees = [self.summaries[name] for name in effects.calls]
@@ -78,39 +79,39 @@ class Declarations:
         )
         if summary.depth == MAX_NESTING + 1:
             span = self.globals.functions[group[0]].name.span
-            self.problems.append(too_deep("calls from this fn are", span))
+            self.findings.append(too_deep("calls from this fn are", span))
 
     def check_function_types(self, everywhere: bool) -> None:
         """Those that params and expects call are run outside any role, so they always count."""
         names = self.effects if everywhere else self.called
         for name in reachable(names, lambda name: self.effects[name].calls):
-            self.problems += self.function_problems[name]
+            self.findings += self.function_problems[name]
 
     def check_params(self) -> None:
-        self.problems += duplicates((param.name for param in self.program.params), "param")
+        self.findings += duplicates((param.name for param in self.program.params), "param")
         for position, param in enumerate(self.program.params):
-            if len(self.problems) >= MAX_DIAGNOSTICS:
+            if len(self.findings) >= MAX_DIAGNOSTICS:
                 return
             if self.globals.shapes.of(param.type).linear:
                 message = "a param is classical, and cannot hold qubits"
-                self.problems.append(Problem("type-mismatch", message, param.name.span))
+                self.findings.append(Finding("type-mismatch", message, param.name.span))
             else:
-                self.problems += self.value_problems(position, param.default)
+                self.findings += self.value_problems(position, param.default)
 
-    def value_problems(self, position: int, value: tree.Expr) -> list[Problem]:
+    def value_problems(self, position: int, value: tree.Expr) -> list[Finding]:
         param = self.program.params[position]
         return self.constant(value, param.type, f"the param `{param.name.text}`", position)
 
     def constant(
         self, expr: tree.Expr, wanted: Type, what: str, params: int, outputs: bool = False
-    ) -> list[Problem]:
+    ) -> list[Finding]:
         """Check an expression that no role evaluates, and that sees the first `params` params."""
         ledger = Ledger(self.globals, what, self.globals.context(params))
         expressions = Expressions(ledger, self.output_type if outputs else None)
         try:
             expressions.require(expr, wanted, what)
-        except Problem as problem:
-            ledger.report(problem)
+        except Finding as finding:
+            ledger.report(finding)
         impurity = ledger.effects.impurity
         for name, span in ledger.effects.calls.items():
             self.called.add(name)
@@ -120,11 +121,11 @@ class Declarations:
             if summary.last_param >= params:
                 later = self.program.params[summary.last_param].name.text
                 message = f"{what} may use only earlier params, but `{name}` reads `{later}`"
-                ledger.report(Problem("unknown-name", message, span))
+                ledger.report(Finding("unknown-name", message, span))
         if impurity:
             message = f"{what} cannot depend on qubits or chance (`new`, `meas`, `random`)"
-            ledger.report(Problem("type-mismatch", message, impurity))
-        return list(ledger.problems.values())
+            ledger.report(Finding("type-mismatch", message, impurity))
+        return list(ledger.findings.values())
 
     def check_roles(
         self,
@@ -136,20 +137,20 @@ class Declarations:
         strict: bool,
     ) -> None:
         """The paper's typing rule for systems: each role against its projection."""
-        self.problems += duplicates((role.name for role in self.program.roles), "role")
+        self.findings += duplicates((role.name for role in self.program.roles), "role")
         self.roles = graph.roles if graph else None
         known = set(self.roles or ())
         places = {node.span.line: node.span for node in reversed(graph.nodes)} if graph else {}
         for role in self.program.roles:
             name = role.name.text
-            if graph and name not in known and len(self.problems) < MAX_DIAGNOSTICS:
-                self.problems.append(self.unknown_role(role.name))
+            if graph and name not in known and len(self.findings) < MAX_DIAGNOSTICS:
+                self.findings.append(self.unknown_role(role.name))
             if name in replaced:
                 continue
             flow = Flow(role, self.globals.functions)
-            self.problems += flow.malformed
+            self.findings += flow.malformed
             if typed:
-                self.problems += flow.problems
+                self.findings += flow.findings
                 actions = [point.action for point in flow.points]
                 self.outputs[name] = {
                     a.name.text: None for a in actions if isinstance(a, tree.Output)
@@ -162,17 +163,17 @@ class Declarations:
     ) -> None:
         conversation = Conversation(local, places)
         body = RoleBody(self.globals, conversation, flow)
-        problems = body.run()
-        problems += conversation.review(body.complete)
-        if not problems and not flow.problems:
+        findings = body.run()
+        findings += conversation.review(body.complete)
+        if not findings and not flow.findings:
             self.outputs[local.role] = body.outputs
-            problems = conversation.never_sent("error" if strict else "warning")
-        self.problems += problems
+            findings = conversation.never_sent("error" if strict else "warning")
+        self.findings += findings
 
-    def unknown_role(self, name: tree.Name) -> Problem:
+    def unknown_role(self, name: tree.Name) -> Finding:
         roles = self.roles or ()
         hint = suggestion(name.text, roles) or f"; it has {listing(roles or ['none'])}"
-        return Problem("unknown-name", f"the protocol has no role `{name.text}`{hint}", name.span)
+        return Finding("unknown-name", f"the protocol has no role `{name.text}`{hint}", name.span)
 
     def check_expects(self) -> None:
         params, found = len(self.program.params), []
@@ -183,17 +184,17 @@ class Declarations:
                 found += self.constant(expect.probability, REAL, "a probability", params)
             if len(found) >= MAX_DIAGNOSTICS:
                 break
-        self.problems += found
+        self.findings += found
 
     def output_type(self, reference: tree.OutputRef) -> Type:
         role, name = reference.role.text, reference.name.text
         if self.roles is not None and role not in self.roles:
             if role in MODULES:
-                raise Problem("unknown-name", without_module(name), reference.span)
+                raise Finding("unknown-name", without_module(name), reference.span)
             raise self.unknown_role(reference.role)
         if role not in self.outputs:
             return NOTHING
         if name not in self.outputs[role]:
             message = f"{role} has no output `{name}`{suggestion(name, self.outputs[role])}"
-            raise Problem("unknown-name", message, reference.name.span)
+            raise Finding("unknown-name", message, reference.name.span)
         return self.outputs[role][name] or NOTHING

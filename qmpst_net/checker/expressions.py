@@ -9,7 +9,7 @@ from qmpst_net.checker.signatures import BUILT_INS, GATES, OPERATORS, Signature,
 from qmpst_net.checker.subtyping import fits, join, shown
 from qmpst_net.syntax import tree
 from qmpst_net.syntax.builder import out_of_range, too_many_parts
-from qmpst_net.syntax.diagnostics import Problem, listing
+from qmpst_net.syntax.diagnostics import Finding
 from qmpst_net.syntax.lalr import too_deep
 from qmpst_net.syntax.limits import INT_RANGE, MAX_NESTING, MAX_TYPE_PARTS
 from qmpst_net.syntax.source import Span
@@ -26,6 +26,7 @@ from qmpst_net.syntax.types import (
     tuple_of,
 )
 from qmpst_net.syntax.words import MODULES, without_module
+from qmpst_net.wording import listing
 
 _AS_INT = "; `/` and `**` give a real, and `floor` makes it an int"
 _AS_BIT = "; compare it, as in `x != 0`"
@@ -67,13 +68,13 @@ class Expressions:
                     message = "indexing would copy a qubit, so it may only give a gate its operand"
                     help = "take a list apart with `pop` or `for`, and a tuple with `a, b = pair;`"
                     return self.ledger.report(
-                        Problem("type-mismatch", message, expr.span, help=help)
+                        Finding("type-mismatch", message, expr.span, help=help)
                     )
                 return self.element(sequence, expr)
             case tree.OutputRef():
                 if self.outputs:
                     return self.outputs(expr)
-                return self.ledger.report(Problem("unknown-name", self.dotted(expr), expr.span))
+                return self.ledger.report(Finding("unknown-name", self.dotted(expr), expr.span))
 
     def dotted(self, expr: tree.OutputRef) -> str:
         """What is wrong with `a.b` outside an `expect`."""
@@ -96,7 +97,7 @@ class Expressions:
             )
 
     def mismatch(self, message: str, span: Span) -> Type:
-        return self.ledger.report(Problem("type-mismatch", message, span))
+        return self.ledger.report(Finding("type-mismatch", message, span))
 
     def inspect(self, expr: tree.Expr) -> Type:
         """For a place that refuses linear values: a variable stays, so that it is one error."""
@@ -164,7 +165,7 @@ class Expressions:
             if operator.text in ("and", "or") and self.ledger.context.variables.marks != owned:
                 message = f"`{operator.text}` may skip this operand, and the qubit that it uses up"
                 help = "measure into a variable first"
-                self.ledger.report(Problem("qubit-dropped", message, operand.span, help=help))
+                self.ledger.report(Finding("qubit-dropped", message, operand.span, help=help))
             left = self.apply(operator.text, signature, [left, right], operator.span)
         return left
 
@@ -224,10 +225,10 @@ class Expressions:
             search = globals_.may_search()
             hint, help = advice(name.text, globals_.functions, is_statement) if search else ("", "")
             message = f"unknown fn or gate `{name.text}`{hint}"
-        problem = Problem("unknown-name", message, name.span, help=help)
+        finding = Finding("unknown-name", message, name.span, help=help)
         if is_def or name.text in MEANT_TO_ACT:
-            raise problem
-        return self.ledger.report(problem)
+            raise finding
+        return self.ledger.report(finding)
 
     def arguments(
         self, callee: str, arguments: Sequence[tree.Expr], wanted: list[Wanted], span: Span
@@ -259,7 +260,7 @@ class Expressions:
 
     def repeated(self, message: str, argument: tree.Expr, *others: tree.Expr) -> None:
         related = [(other.span, "first here") for other in others]
-        self.ledger.report(Problem("qubit-repeated", message, argument.span, related=related))
+        self.ledger.report(Finding("qubit-repeated", message, argument.span, related=related))
 
     def borrow(self, expr: tree.Expr) -> tuple[Type, str | None]:
         """The type of an operand that is not used up, and the linear variable that it lies in."""
@@ -275,7 +276,7 @@ class Expressions:
             else:
                 message = "this value is only borrowed here, so its qubits would be dropped"
                 help = "put it in a variable first"
-                self.ledger.report(Problem("qubit-dropped", message, base.span, help=help))
+                self.ledger.report(Finding("qubit-dropped", message, base.span, help=help))
         for index in reversed(path):
             type_ = self.element(type_, index)
         return type_, root

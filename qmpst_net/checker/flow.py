@@ -11,9 +11,10 @@ from qmpst_net.checker.signatures import BUILT_INS, GATES
 from qmpst_net.protocol.digraph import reachable
 from qmpst_net.protocol.wording import label_words
 from qmpst_net.syntax import tree
-from qmpst_net.syntax.diagnostics import Problem, duplicates, suggestion
+from qmpst_net.syntax.diagnostics import Finding, duplicates
 from qmpst_net.syntax.limits import MAX_DIAGNOSTICS
 from qmpst_net.syntax.source import Span
+from qmpst_net.wording import suggestion
 
 _NOT_IN_FUNCTIONS = {
     tree.Send: "send",
@@ -75,8 +76,8 @@ class Flow:
         self.functions = functions  # the file's own
         self.in_function = isinstance(owner, tree.Function)
         self.points: list[Point] = []
-        self.malformed: list[Problem] = []  # what could not even be run
-        self.problems: list[Problem] = []
+        self.malformed: list[Finding] = []  # what could not even be run
+        self.findings: list[Finding] = []
         self.body(owner, [], _Scope(ChainMap(), 0, None, []))
         self.start = self.points[0]
         self.defs = {p.action.name.text for p in self.points if isinstance(p.action, tree.Def)}
@@ -101,11 +102,11 @@ class Flow:
     def block(self, block: tree.Block, exits: Exits, scope: _Scope) -> Exits:
         scope = scope._replace(defs=scope.defs.new_child())
         for position, statement in enumerate(block):
-            if position and not exits and len(self.problems) < MAX_DIAGNOSTICS:
+            if position and not exits and len(self.findings) < MAX_DIAGNOSTICS:
                 related = [(block[position - 1].span, "nothing gets past this")]
                 message = "this statement can never run"
-                self.problems.append(
-                    Problem("unreachable", message, statement.span, related=related)
+                self.findings.append(
+                    Finding("unreachable", message, statement.span, related=related)
                 )
             exits = self.statement(statement, exits, scope)
             if isinstance(statement, tree.DefGroup):
@@ -151,7 +152,7 @@ class Flow:
                     message = f"no def `{target.text}` is in sight"
                     message += suggestion(target.text, scope.defs)
                     help = "a def is visible from its group to the end of the enclosing block"
-                    self.malformed.append(Problem("unknown-name", message, target.span, help=help))
+                    self.malformed.append(Finding("unknown-name", message, target.span, help=help))
                 return []
             case tree.Return() if not self.in_function:
                 self.misplaced("`return` is for a fn; a role stops with `end;`", statement.span)
@@ -181,7 +182,7 @@ class Flow:
 
     def misplaced(self, message: str, span: Span) -> None:
         if len(self.malformed) < MAX_DIAGNOSTICS:
-            self.malformed.append(Problem("syntax", message, span))
+            self.malformed.append(Finding("syntax", message, span))
 
     def check_labels(self, receive: tree.Receive) -> None:
         first: dict[str, tree.Arm] = {}
@@ -191,7 +192,7 @@ class Flow:
                 message = f"this receive has {label_words(arm.label.text)} twice"
                 related = [(first[arm.label.text].span, "first here")]
                 self.malformed.append(
-                    Problem("duplicate-label", message, arm.span, related=related)
+                    Finding("duplicate-label", message, arm.span, related=related)
                 )
 
     def find_meetings(self) -> None:
@@ -231,7 +232,7 @@ class Flow:
             action = point.action
             if isinstance(action, tree.Def) and point not in live:
                 message = f"nothing that runs becomes `{action.name.text}`"
-                self.problems.append(Problem("unreachable", message, action.name.span))
+                self.findings.append(Finding("unreachable", message, action.name.span))
         if stuck:
             # Walk on until a point repeats: that one is in the loop, not just before it.
             point, seen = min(stuck, key=lambda point: point.number), set()
@@ -241,7 +242,7 @@ class Flow:
             action = point.action
             span = action.name.span if isinstance(action, tree.Def) else action.span
             goal = "never return" if self.in_function else "neither talk nor end"
-            self.problems.append(Problem("early-end", f"this loop can {goal}", span))
+            self.findings.append(Finding("early-end", f"this loop can {goal}", span))
 
 
 def _exit(point: Point) -> Exits:

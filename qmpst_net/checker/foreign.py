@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable
 
 from qmpst_net.checker.signatures import BUILT_INS, GATES
-from qmpst_net.syntax.diagnostics import listing, suggestion
+from qmpst_net.wording import listing, suggestion
 
 _RENAMED = {
     "meas": "measure measur m discard free",

@@ -4,10 +4,11 @@ from itertools import islice
 
 from qmpst_net.checker.context import NO_PARAM, Context, Globals, Held, Lost, Variable, Variables
 from qmpst_net.syntax import tree
-from qmpst_net.syntax.diagnostics import Problem, listing
+from qmpst_net.syntax.diagnostics import Finding
 from qmpst_net.syntax.limits import MAX_DIAGNOSTICS
 from qmpst_net.syntax.source import Span
 from qmpst_net.syntax.types import NOTHING, Type
+from qmpst_net.wording import listing
 
 STEP = 4  # the work of an ordinary statement
 _FOREIGN_NAMES = {"true": "1", "false": "0", "none": "()", "null": "()", "π": "pi"}
@@ -30,13 +31,13 @@ class Ledger:
         self.owner = owner
         self.context = context
         self.effects = Effects()
-        self.problems: dict[tuple[Span, str], Problem] = {}
+        self.findings: dict[tuple[Span, str], Finding] = {}
         self.work = 0  # one for each operand, and STEP for each variable that changes
 
-    def report(self, problem: Problem) -> Type:
+    def report(self, finding: Finding) -> Type:
         """Gives the type with which checking goes on."""
-        if len(self.problems) < MAX_DIAGNOSTICS:  # one statement can have a million
-            self.problems.setdefault((problem.span, problem.code), problem)
+        if len(self.findings) < MAX_DIAGNOSTICS:  # one statement can have a million
+            self.findings.setdefault((finding.span, finding.code), finding)
         if self.context.variables.marks:
             self.context = self.context._replace(doubtful=True)
         return NOTHING
@@ -64,11 +65,11 @@ class Ledger:
         if isinstance(found, Lost):
             message = found.reason.format(name=name.text, owner=self.owner)
             note = "a qubit cannot be copied" if found.code == "qubit-not-owned" else ""
-            self.report(Problem(found.code, message, name.span, note, related=found.related))
-        elif (name.span, "unknown-name") in self.problems:
-            self.report(self.problems[name.span, "unknown-name"])
+            self.report(Finding(found.code, message, name.span, note, related=found.related))
+        elif (name.span, "unknown-name") in self.findings:
+            self.report(self.findings[name.span, "unknown-name"])
         else:
-            self.report(Problem("unknown-name", self._unknown(name.text), name.span))
+            self.report(Finding("unknown-name", self._unknown(name.text), name.span))
         return None
 
     def _unknown(self, name: str) -> str:
@@ -90,7 +91,7 @@ class Ledger:
         if held.borrowed:
             message = f"{self.owner} only borrows `{name.text}`, for gates"
             related = [(held.span, "drop the `&` to take it")]
-            return self.report(Problem("qubit-not-owned", message, name.span, related=related))
+            return self.report(Finding("qubit-not-owned", message, name.span, related=related))
         if held.owned:
             reason = "{owner} no longer owns `{name}`"
             self.put(name.text, Lost("qubit-not-owned", reason, ((name.span, f"{fate} here"),)))
@@ -101,7 +102,7 @@ class Ledger:
         if isinstance(old, Held) and old.owned and not self.context.doubtful:
             message = f"setting `{name.text}` would drop the qubit that it holds"
             related = [(old.span, "it got a qubit here")] if old.span != name.span else []
-            self.report(Problem("qubit-dropped", message, name.span, related=related))
+            self.report(Finding("qubit-dropped", message, name.span, related=related))
         owned = self.is_linear(type_) and not borrowed
         self.put(name.text, Held(name.text, type_, name.span, owned, borrowed))
 
@@ -119,7 +120,7 @@ class Ledger:
         related = [(held.span, f"`{held.name}` is set here") for held in owned]
         message = f"{self.owner} {leaving} while it still owns {names}"
         note = "a qubit cannot be dropped"
-        self.report(Problem("qubit-dropped", message, span, note, related=related, help=help))
+        self.report(Finding("qubit-dropped", message, span, note, related=related, help=help))
 
     def classical_part(self) -> Variables:
         """What a `def` captures. The paper's rule would let it capture, and so copy, a qubit."""
@@ -133,6 +134,6 @@ class Ledger:
         return variables
 
 
-def left_early(rest: Held, span: Span) -> Problem:
+def left_early(rest: Held, span: Span) -> Finding:
     message = "leaving a `for` over qubits early would drop the rest of them"
-    return Problem("qubit-dropped", message, span, related=[(rest.span, "the loop takes these")])
+    return Finding("qubit-dropped", message, span, related=[(rest.span, "the loop takes these")])

@@ -15,10 +15,11 @@ from qmpst_net.checker.signatures import item_of
 from qmpst_net.checker.subtyping import fits, join, shown
 from qmpst_net.protocol.local import message_text
 from qmpst_net.syntax import tree
-from qmpst_net.syntax.diagnostics import Budget, Problem, clip, duplicates
+from qmpst_net.syntax.diagnostics import Budget, Finding, duplicates
 from qmpst_net.syntax.limits import MAX_CHECK_STEPS, MAX_DIAGNOSTICS
 from qmpst_net.syntax.source import Span
 from qmpst_net.syntax.types import BIT, NOTHING, QBIT, UNIT, Type, contains
+from qmpst_net.wording import clip
 
 
 class Body:
@@ -36,12 +37,12 @@ class Body:
         self.queued: set[tuple[int, int]] = set()
         self.complete = True  # whether every path was followed to its end
 
-    def run(self) -> list[Problem]:
+    def run(self) -> list[Finding]:
         ledger = self.ledger
         self.go(self.flow.start, 0)
         budget = Budget(f"checking {ledger.owner}", MAX_CHECK_STEPS)
         visited: set[Point] = set()  # the first visits cost no more than the source is long
-        while (self.straight or self.queue) and len(ledger.problems) < MAX_DIAGNOSTICS:
+        while (self.straight or self.queue) and len(ledger.findings) < MAX_DIAGNOSTICS:
             point, state, ledger.context = self.straight.pop() if self.straight else self.earliest()
             ledger.work = 0
             try:
@@ -50,14 +51,14 @@ class Body:
                     steps = ledger.work // STEP or 1
                     budget.spend(steps, point.action.span)
                     ledger.globals.budget.spend(steps, point.action.span)
-            except Problem as problem:
-                ledger.report(problem)
+            except Finding as finding:
+                ledger.report(finding)
                 self.complete = False
-                if problem.code == "limit":
+                if finding.code == "limit":
                     break
             visited.add(point)
         self.complete &= not (self.straight or self.queue)
-        return list(ledger.problems.values())
+        return list(ledger.findings.values())
 
     def earliest(self) -> tuple[Point, int, Context]:
         number, state = pair = heapq.heappop(self.queue)
@@ -70,9 +71,9 @@ class Body:
             return
         pair, context = (point.number, state), self.ledger.context
         if old := self.contexts.get(pair):
-            context, problems = self.meeting.join(old, context)
-            for problem in problems:
-                self.ledger.problems.setdefault((problem.span, problem.code), problem)
+            context, findings = self.meeting.join(old, context)
+            for finding in findings:
+                self.ledger.findings.setdefault((finding.span, finding.code), finding)
             if context is old:
                 return
         self.contexts[pair] = context
@@ -90,7 +91,7 @@ class Body:
                 ledger.work += 1
                 if ledger.is_linear(expressions.call(action.call, "moved", is_statement=True)):
                     message = "the result of this call holds a qubit, which would be dropped"
-                    ledger.report(Problem("qubit-dropped", message, action.span))
+                    ledger.report(Finding("qubit-dropped", message, action.span))
             case tree.New():
                 # The paper's typing rule for new qubits.
                 ledger.effects.impurity = action.span
@@ -132,7 +133,7 @@ class Body:
     def is_faulty(self, condition: tree.Expr, type_: Type) -> bool:
         """Whether it has an error, or reads a variable that got one in place of a type."""
         start, stop = condition.span[:2], condition.span[2:]
-        return any(type_ != BIT or start <= span[:2] < stop for span, _ in self.ledger.problems)
+        return any(type_ != BIT or start <= span[:2] < stop for span, _ in self.ledger.findings)
 
     def unpack(self, targets: tuple[tree.Name, ...], type_: Type) -> None:
         if len(targets) == 1:
@@ -146,10 +147,10 @@ class Body:
 
     def bind(self, targets: tuple[tree.Name, ...], types: list[Type]) -> None:
         if len(targets) > 1:
-            for problem in duplicates(
+            for finding in duplicates(
                 (t for t in targets if t.text != "_"), "variable here called"
             ):
-                self.ledger.report(problem)
+                self.ledger.report(finding)
                 self.ledger.context = self.ledger.context._replace(doubtful=True)
         for target, type_ in zip(targets, types, strict=True):
             self.ledger.set(target, type_)
@@ -235,7 +236,7 @@ class RoleBody(Body):
             self.go(following, after)
 
     def wrong_payload(self, message: str, span: Span, state: int) -> None:
-        self.ledger.report(self.conversation.problem("wrong-payload", message, span, state))
+        self.ledger.report(self.conversation.finding("wrong-payload", message, span, state))
 
     def end(self, end: tree.End, state: int) -> None:
         """The paper's typing rule for inaction: the type is `end`, and Σ is what is kept."""

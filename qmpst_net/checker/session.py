@@ -5,9 +5,10 @@ from collections import defaultdict
 from qmpst_net.protocol.local import Branch, LocalType, State
 from qmpst_net.protocol.wording import duty, label_words, message_words
 from qmpst_net.syntax import tree
-from qmpst_net.syntax.diagnostics import Problem, clip, suggestion
+from qmpst_net.syntax.diagnostics import Finding
 from qmpst_net.syntax.limits import MAX_DIAGNOSTICS
 from qmpst_net.syntax.source import Span
+from qmpst_net.wording import clip, suggestion
 
 
 class Conversation:
@@ -20,11 +21,11 @@ class Conversation:
         self.sent: dict[int, dict[str, tree.Send]] = defaultdict(dict)  # by state, then label
         self.received: dict[tree.Receive, dict[int, State]] = defaultdict(dict)
 
-    def problem(self, code: str, message: str, span: Span, number: int) -> Problem:
+    def finding(self, code: str, message: str, span: Span, number: int) -> Finding:
         state = self.local.states[number]
         expected = f"`{clip(str(state), 200)}`"
         related = [(self.places[state.line], "the protocol says this")] if state.line else []
-        return Problem(code, message, span, f"expected {expected}", related=related)
+        return Finding(code, message, span, f"expected {expected}", related=related)
 
     def facing(self, statement: tree.Send | tree.Receive, number: int) -> State:
         state, peer = self.local.states[number], statement.peer
@@ -32,14 +33,14 @@ class Conversation:
         deed = f"{self.role} {'sends to' if sends else 'waits for'} {peer.text}"
         if state.kind == "end":
             message = f"{deed} after its part in the protocol has ended"
-            raise self.problem("after-end", message, statement.span, number)
+            raise self.finding("after-end", message, statement.span, number)
         message = f"{deed}, but must now {duty(state)}"
         if (state.kind == "send") != sends:
-            raise self.problem("wrong-direction", message, statement.span, number)
+            raise self.finding("wrong-direction", message, statement.span, number)
         if peer.text != state.peer:
             if peer.text not in self.local.peers:
                 message += suggestion(peer.text, [state.peer])
-            raise self.problem("wrong-peer", message, peer.span, number)
+            raise self.finding("wrong-peer", message, peer.span, number)
         return state
 
     def send(self, statement: tree.Send, number: int) -> Branch:
@@ -50,7 +51,7 @@ class Conversation:
             hint = suggestion(label.text, state.branches)
             if "" in state.branches and label.span == statement.payload.span:
                 hint = f"; a payload goes in parentheses, as in `({label.text})`"
-            raise self.problem("wrong-label", message + hint, label.span, number)
+            raise self.finding("wrong-label", message + hint, label.span, number)
         self.sent[number].setdefault(label.text, statement)
         return state.branches[label.text]
 
@@ -63,14 +64,14 @@ class Conversation:
         state = self.local.states[number]
         if state.kind != "end":
             message = f"{self.role} ends, but must still {duty(state)}"
-            raise self.problem("early-end", message, span, number)
+            raise self.finding("early-end", message, span, number)
 
-    def review(self, complete: bool) -> list[Problem]:
+    def review(self, complete: bool) -> list[Finding]:
         """What shows only when every path has been followed; `complete` if none was cut short."""
-        problems: list[Problem] = []
+        findings: list[Finding] = []
         anywhere = {label for state in self.local.states for label in state.branches}
         for statement, states in self.received.items():
-            if len(problems) >= MAX_DIAGNOSTICS:
+            if len(findings) >= MAX_DIAGNOSTICS:
                 break
             handled = {arm.label.text for arm in statement.arms}
             offered = {label for state in states.values() for label in state.branches}
@@ -83,21 +84,21 @@ class Conversation:
             for arm in stray[:MAX_DIAGNOSTICS]:
                 message = f"{statement.peer.text} never sends {label_words(arm.label.text)} here"
                 message += suggestion(arm.label.text, sorted(offered - handled))
-                problems.append(self.problem("wrong-label", message, arm.span, min(states)))
+                findings.append(self.finding("wrong-label", message, arm.span, min(states)))
             for number, state in states.items():
                 missing = [label for label in state.branches if label not in handled]
                 if len(missing) > len(stray):  # a misspelt label is one mistake, not two
                     message = f"{self.role} does not handle {message_words(state, missing)}"
                     message += f" from {state.peer}"
-                    problems.append(
-                        self.problem("missing-branch", message, statement.peer.span, number)
+                    findings.append(
+                        self.finding("missing-branch", message, statement.peer.span, number)
                     )
                     break
-        return problems
+        return findings
 
-    def never_sent(self, severity: str) -> list[Problem]:
+    def never_sent(self, severity: str) -> list[Finding]:
         """The paper's second rule for conditionals wants every label of a choice sent somewhere."""
-        problems = []
+        findings = []
         for number, sends in self.sent.items():
             state = self.local.states[number]
             if unused := [label for label in state.branches if label not in sends]:
@@ -105,7 +106,7 @@ class Conversation:
                     f"{self.role} never sends {message_words(state, unused)} to {state.peer} here"
                 )
                 span = next(iter(sends.values())).span
-                problem = self.problem("label-never-sent", message, span, number)
-                problem.severity, problem.note = severity, ""
-                problems.append(problem)
-        return problems
+                finding = self.finding("label-never-sent", message, span, number)
+                finding.severity, finding.note = severity, ""
+                findings.append(finding)
+        return findings

@@ -6,8 +6,8 @@ so that one mistake does not give a second diagnostic.
 
 from typing import NamedTuple
 
-from qmpst_net.syntax.diagnostics import clip
 from qmpst_net.syntax.types import NOTHING, Type
+from qmpst_net.wording import clip
 
 _NUMBERS = {"bit": 0, "int": 1, "real": 2}
 

@@ -8,7 +8,8 @@ from qmpst_net.cli.terminal import complain, print_json, show_diagnostics
 from qmpst_net.errors import UsageError
 from qmpst_net.loading.constants import constant_warnings, param_warnings, with_params
 from qmpst_net.loading.library import find_source
-from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, listing, place_of, printable
+from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, place_of
+from qmpst_net.wording import listing, printable
 
 
 @click.command("check")

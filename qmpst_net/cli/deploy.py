@@ -7,11 +7,11 @@ import click
 
 from qmpst_net.cli.options import PATH, file_argument, pairs, protocol_option
 from qmpst_net.cli.terminal import note
-from qmpst_net.cluster.assignment import Cast
+from qmpst_net.cluster.assignment import RoleAssignment
 from qmpst_net.deploy import plain
-from qmpst_net.deploy.containers import IMAGE, Fleet
+from qmpst_net.deploy.containers import IMAGE, Containers
 from qmpst_net.deploy.files import File, Folder, write_all
-from qmpst_net.deploy.parties import CLUSTER_FILE, Roster, assign_addresses
+from qmpst_net.deploy.parties import CLUSTER_FILE, Parties, assign_addresses
 from qmpst_net.errors import UsageError
 from qmpst_net.loading.protocol import as_protocol
 
@@ -68,20 +68,20 @@ def command(
       qmpst deploy chsh --host Alice=lab1 --host Bob=lab2:7100 --public-key Bob=Bob.pub
       qmpst deploy teleportation --target compose -o stack
     """
-    cast, folder = Cast(as_protocol(file, pick)), Path(out)
+    assignment, folder = RoleAssignment(as_protocol(file, pick)), Path(out)
     roles = pairs("--role", "ROLE=FILE.py:FUNCTION", python_roles)
-    roster = Roster(cast, pairs("--public-key", "NAME=KEY or NAME=FILE", public_keys))
+    parties = Parties(assignment, pairs("--public-key", "NAME=KEY or NAME=FILE", public_keys))
     files: Mapping[str, File | Folder]
     if target == "plain":
         if image:
             raise UsageError("--image is for --target compose or kubernetes")
         for role in roles:
-            cast.protocol._require_role(role)
-        addresses = assign_addresses(cast, pairs("--host", "NAME=ADDRESS[:PORT]", hosts))
+            assignment.protocol._require_role(role)
+        addresses = assign_addresses(assignment, pairs("--host", "NAME=ADDRESS[:PORT]", hosts))
         named = [f"./{file}" if file.startswith("-") else file]
         named += ["--protocol", pick] if pick else []
-        files = roster.files(addresses)
-        steps = plain.next_steps(roster, addresses, roles, named, folder)
+        files = parties.files(addresses)
+        steps = plain.next_steps(parties, addresses, roles, named, folder)
         if warning := plain.warning(addresses):
             note(f"warning: {warning}")
         if (folder / CLUSTER_FILE).exists():
@@ -93,12 +93,12 @@ def command(
         if hosts:
             raise UsageError("containers find each other by service name; leave out --host")
         for role, given in roles.items():
-            cast.assign(role, given, travels=True)
-        fleet = Fleet(roster, image or IMAGE)
+            assignment.assign(role, given, travels=True)
+        containers = Containers(parties, image or IMAGE)
         if target == "compose":
-            files, steps = compose.files(fleet, folder), compose.next_steps(fleet, folder)
+            files, steps = compose.files(containers, folder), compose.next_steps(containers, folder)
         else:
-            files, steps = kubernetes.files(fleet), kubernetes.next_steps(fleet, folder)
+            files, steps = kubernetes.files(containers), kubernetes.next_steps(containers, folder)
         if not image:
             build = f"docker build -f deploy/Dockerfile -t {IMAGE} ."
             steps.insert(0, f"# The image is built once, in the source of qmpst-net: {build}")

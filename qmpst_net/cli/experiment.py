@@ -12,7 +12,7 @@ from qmpst_net.cli.terminal import exit_status, print_json
 from qmpst_net.errors import UsageError
 from qmpst_net.loading.protocol import Protocol
 from qmpst_net.loading.settings import Settings, parse_value
-from qmpst_net.report.result import Findings
+from qmpst_net.report.result import Summary
 
 
 class Point(NamedTuple):
@@ -53,7 +53,7 @@ class Experiment:
 
             self._plot = Plot(Path(plot), pairs("--plot-line", "LABEL=RATE", plot_lines))
 
-    def report_sweep(self, results: Sequence[Findings], as_json: bool) -> int:
+    def report_sweep(self, results: Sequence[Summary], as_json: bool) -> int:
         """Print the points that were run, and give the exit status."""
         from qmpst_net.report.sweep import Sweep
 

@@ -6,8 +6,8 @@ import click
 
 from qmpst_net.cli.options import PATH, file_argument, protocol_option
 from qmpst_net.cli.terminal import note, show_problem
-from qmpst_net.cluster.assignment import Cast
-from qmpst_net.cluster.halt import Halt
+from qmpst_net.cluster.assignment import RoleAssignment
+from qmpst_net.cluster.halt import RunAborted
 from qmpst_net.cluster.nodes.cluster_file import Address, read_cluster
 from qmpst_net.cluster.nodes.supervisor import serve
 from qmpst_net.errors import UsageError, require_posix
@@ -55,13 +55,13 @@ def command(
       qmpst node teleportation Bob --role bob.py:bob --key bob.key
     """
     require_posix()
-    cast = Cast(as_protocol(file, pick, unchecked, replaced=[name] if role else []))
+    assignment = RoleAssignment(as_protocol(file, pick, unchecked, replaced=[name] if role else []))
     if name != REGISTER:
-        cast.protocol._require_role(name)
+        assignment.protocol._require_role(name)
     if role:
-        cast.assign(name, role.removeprefix(f"{name}="), travels=False, host=platform.node())
-    cast.require_players((name,))
-    listed = read_cluster(cluster, cast.nodes)
+        assignment.assign(name, role.removeprefix(f"{name}="), travels=False, host=platform.node())
+    assignment.require_players((name,))
+    listed = read_cluster(cluster, assignment.nodes)
     if listen:
         entry = listed.nodes[name]
         try:
@@ -70,7 +70,7 @@ def command(
             raise UsageError(f"--listen: {error}") from None
         listed.nodes[name] = entry._replace(address=address)
     try:
-        serve(cast, name, listed, listed.node_keys(name, key), note)
-    except Halt as halt:
+        serve(assignment, name, listed, listed.node_keys(name, key), note)
+    except RunAborted as halt:
         show_problem(problem_text(halt.problem))
         return 3

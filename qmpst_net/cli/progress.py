@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
-from qmpst_net.syntax.diagnostics import printable
+from qmpst_net.wording import printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress

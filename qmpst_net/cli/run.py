@@ -29,7 +29,7 @@ from qmpst_net.cluster.options import (
     DEFAULT_MAX_QUBITS,
     DEFAULT_TIMEOUT,
     DEFAULT_WINDOW,
-    Batch,
+    RunConfig,
     RunOptions,
 )
 from qmpst_net.loading.protocol import as_protocol
@@ -114,12 +114,12 @@ def command(file: str, pick: str | None, unchecked: bool, as_json: bool, **given
     where["roles"] = pairs("--role", "ROLE=FILE.py:FUNCTION", given["roles"])
     where["hosts"] = pairs("--host", "ROLE=HOST", given["hosts"])
     options = cast(RunOptions, {k: v for k, v in given.items() if k in RunOptions.__annotations__})
-    options["seed"] = Batch(options).seed  # one for all the points of a sweep
+    options["seed"] = RunConfig(options).seed  # one for all the points of a sweep
     try:
         protocol = as_protocol(file, pick, unchecked, replaced=where["roles"])
     except CheckError as error:
         if as_json:
-            print_json(rejection(error, Batch(options)).to_json())
+            print_json(rejection(error, RunConfig(options)).to_json())
         raise
     show_diagnostics(protocol.warnings)
     experiment = Experiment(
@@ -154,9 +154,9 @@ def command(file: str, pick: str | None, unchecked: bool, as_json: bool, **given
     return status
 
 
-def _batch(options: RunOptions, point: Point, index: int | None) -> Batch:
+def _batch(options: RunOptions, point: Point, index: int | None) -> RunConfig:
     """Each point of a sweep has record files of its own: shots-0.csv, shots-1.csv and so on."""
-    batch = Batch(options | {"params": point.params, "noise": point.noise})
+    batch = RunConfig(options | {"params": point.params, "noise": point.noise})
     if index is not None:
         batch.trace, batch.out = (
             Path(path.parent, f"{path.stem}-{index}{path.suffix}") if path else None
@@ -165,7 +165,7 @@ def _batch(options: RunOptions, point: Point, index: int | None) -> Batch:
     return batch
 
 
-def _run(run_batch: Callable[[Batch], Result], batch: Batch, name: str) -> Result:
+def _run(run_batch: Callable[[RunConfig], Result], batch: RunConfig, name: str) -> Result:
     with progress(name, len(batch.shots)) as update:
         batch.on_progress = update if len(batch.shots) > 1 else None
         try:

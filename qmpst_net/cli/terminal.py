@@ -10,7 +10,8 @@ from typing import Any
 import click
 
 from qmpst_net.mistakes import MistakeWarning
-from qmpst_net.syntax.diagnostics import Diagnostic, printable
+from qmpst_net.syntax.diagnostics import Diagnostic
+from qmpst_net.wording import printable
 
 _EXIT_STATUS = {"ok": 0, "rejected": 1, "violation": 1, "refuted": 1, "failed": 3, "incomplete": 3}
 _warned: set[Diagnostic] = set()

@@ -11,13 +11,13 @@ from collections.abc import Mapping, Sequence
 from types import TracebackType
 from typing import Any, Self, TypedDict, Unpack
 
-from qmpst_net.cluster.assignment import Cast, PythonRole
+from qmpst_net.cluster.assignment import PythonRole, RoleAssignment
 from qmpst_net.cluster.driver import Driver
-from qmpst_net.cluster.halt import Halt
-from qmpst_net.cluster.nodes.group import Crew
-from qmpst_net.cluster.options import DEFAULT_TIMEOUT, Batch, RunOptions, checked_timeout
+from qmpst_net.cluster.halt import RunAborted
+from qmpst_net.cluster.nodes.group import NodeGroup
+from qmpst_net.cluster.options import DEFAULT_TIMEOUT, RunConfig, RunOptions, checked_timeout
 from qmpst_net.cluster.placement import Placement
-from qmpst_net.cluster.runner import Ending, record_run
+from qmpst_net.cluster.runner import RunEnd, record_run
 from qmpst_net.errors import UsageError, require_mapping, require_posix
 from qmpst_net.loading.protocol import Protocol, as_protocol
 from qmpst_net.net.transport import Closed
@@ -72,7 +72,9 @@ class Cluster:
                 f"importing {role}'s file starts a cluster, which would import it again; put that "
                 "call under `if __name__ == '__main__':`"
             )
-        self._cast = Cast(as_protocol(protocol, unchecked=unchecked, replaced=list(roles or ())))
+        self._cast = RoleAssignment(
+            as_protocol(protocol, unchecked=unchecked, replaced=list(roles or ()))
+        )
         self._placement = Placement(self._cast, hosts, listen, rsh, remote_command)
         self._timeout = checked_timeout(timeout)
         self._nodes = None
@@ -93,10 +95,10 @@ class Cluster:
 
             file = read_cluster(cluster, self._cast.nodes)
             self._nodes = (file, file.launcher_keys(key))
-        self._crew: Crew | None = None
+        self._crew: NodeGroup | None = None
         self._stop: weakref.finalize[Any, Any] | None = None
         self._start_seconds = 0.0
-        self._last: tuple[str, Ending] | None = None
+        self._last: tuple[str, RunEnd] | None = None
         self._closed = False
         self._owner = os.getpid()
         self._one_run = threading.RLock()
@@ -115,7 +117,7 @@ class Cluster:
 
     def run(self, **options: Unpack[RunOptions]) -> Result:
         """Run a batch of shots. Unless `check=False`, raises `RunError` if it does not end `ok`."""
-        return checked(self._run(Batch(options, self._timeout)), options)
+        return checked(self._run(RunConfig(options, self._timeout)), options)
 
     def close(self) -> None:
         """Stop the processes. A run in another thread ends as `interrupted`."""
@@ -129,7 +131,7 @@ class Cluster:
         try:
             with self._one_run:
                 self._start(self._timeout)
-        except Halt as halt:
+        except RunAborted as halt:
             failed = Result(protocol=self.protocol.name, status="failed", seed=0, shots=0)
             failed.problem = halt.problem
             raise RunError(failed) from None
@@ -149,18 +151,20 @@ class Cluster:
             return f"seed {seed}\n{problem_text(ending.problem)}"
         return "\n".join([f"seed {seed}", "Last events", *conversation_lines(ending.last_events)])
 
-    def _run(self, batch: Batch) -> Result:
+    def _run(self, batch: RunConfig) -> Result:
         cast = self._cast
-        settings = batch.settle(cast.protocol, [p.file for p in cast.parcels.values() if p.file])
+        settings = batch.settle(
+            cast.protocol, [p.file for p in cast.python_roles.values() if p.file]
+        )
         code = [None if self._nodes else cast.code(role) for role in cast.protocol.roles]
         with self._one_run:
             return record_run(cast, batch, settings, batch.job(settings, code), self._produce)
 
-    def _produce(self, job: dict[str, Any], sink: Sink) -> Ending:
+    def _produce(self, job: dict[str, Any], sink: Sink) -> RunEnd:
         try:
             driver = Driver(self._start(job["timeout"]), job, sink)
             began = time.monotonic()
-            ending = Ending(
+            ending = RunEnd(
                 driver.run(),
                 self.processes,
                 self._start_seconds,
@@ -168,10 +172,10 @@ class Cluster:
                 driver.last_events(),
                 driver.warnings.diagnostics(),
             )
-        except Halt as halt:
-            ending = Ending(halt.problem, start_seconds=self._start_seconds, run_seconds=0.0)
+        except RunAborted as halt:
+            ending = RunEnd(halt.problem, start_seconds=self._start_seconds, run_seconds=0.0)
         except Closed:
-            ending = Ending(problem("interrupted", "the cluster was closed"))
+            ending = RunEnd(problem("interrupted", "the cluster was closed"))
         finally:
             self._start_seconds = 0.0
             if self._crew and not self._crew.idle:
@@ -179,12 +183,12 @@ class Cluster:
         self._last = (job["seed"], ending)
         return ending
 
-    def _start(self, timeout: float) -> Crew:
+    def _start(self, timeout: float) -> NodeGroup:
         if self._closed:
             raise UsageError("this cluster is closed")
         if self._crew is None:
             began = time.monotonic()
-            crew = self._crew = Crew(self._cast, self._closing[0])
+            crew = self._crew = NodeGroup(self._cast, self._closing[0])
             self._stop = weakref.finalize(self, _stop_if_ours, crew, self._owner)
             try:
                 if self._nodes:
@@ -192,7 +196,7 @@ class Cluster:
                 else:
                     crew.spawn(self._placement, timeout)
             except BaseException as error:
-                if isinstance(error, Halt):
+                if isinstance(error, RunAborted):
                     error.problem = crew.put_down_to_pause(error.problem)
                 self._stop_crew()
                 raise
@@ -206,7 +210,7 @@ class Cluster:
             self._stop()
 
 
-def _stop_if_ours(crew: Crew, owner: int) -> None:
+def _stop_if_ours(crew: NodeGroup, owner: int) -> None:
     if os.getpid() == owner:  # a forked copy of this process has no say
         crew.stop()
 

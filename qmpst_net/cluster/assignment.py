@@ -8,35 +8,38 @@ from qmpst_net.loading.compiled import lay_out
 from qmpst_net.loading.protocol import Protocol
 from qmpst_net.net.wire import REGISTER
 from qmpst_net.node.plan import RolePlan
-from qmpst_net.node.setup import Parcel
+from qmpst_net.node.setup import PackedRole
 from qmpst_net.runtime.code import Code
-from qmpst_net.syntax.diagnostics import Diagnostic, listing, mistake
+from qmpst_net.syntax.diagnostics import Diagnostic, mistake
 from qmpst_net.syntax.source import SCRIBBLE_SUFFIXES
-from register_server.schedule import Outline
+from qmpst_net.wording import listing
+from register_server.schedule import ProtocolGraph
 
 if TYPE_CHECKING:
-    from qmpst_net.cluster.packing.pack_role import Packed
+    from qmpst_net.cluster.packing.pack_role import Snapshot
 
 PythonRole = Callable[[Any], object] | str
 """A function of a `Session`, `"file.py:function"` or `"package.module:function"`."""
 
 
-class Cast:
+class RoleAssignment:
     def __init__(self, protocol: Protocol) -> None:
         if not protocol.roles:
             raise UsageError(f"{protocol.name} has no roles, so there is nothing to run")
         self.protocol = protocol
         self.layout = lay_out(protocol._analysis.graph)
         self.nodes = (*protocol.roles, REGISTER)
-        self.parcels: dict[str, Parcel] = {}
-        self._packed: dict[str, Packed] = {}
+        self.python_roles: dict[str, PackedRole] = {}
+        self._packed: dict[str, Snapshot] = {}
 
-    def assign(self, role: str, given: PythonRole | Parcel, travels: bool, host: str = "") -> None:
+    def assign(
+        self, role: str, given: PythonRole | PackedRole, travels: bool, host: str = ""
+    ) -> None:
         from qmpst_net.cluster.packing.pack_role import pack_role
 
         self.protocol._require_role(role)
         packed = self._packed[role] = pack_role(role, given, travels)
-        self.parcels[role] = packed.parcel._replace(host=host or packed.parcel.host)
+        self.python_roles[role] = packed.packed._replace(host=host or packed.packed.host)
 
     def warnings(self) -> list[Diagnostic]:
         """For a run that is about to start."""
@@ -53,10 +56,10 @@ class Cast:
         ]
 
     def code(self, role: str) -> Code | None:
-        return None if role in self.parcels else self.protocol._code.get(role)
+        return None if role in self.python_roles else self.protocol._code.get(role)
 
     def require_players(self, nodes: Mapping[str, object] | tuple[str, ...]) -> None:
-        written = {REGISTER, *self.parcels, *self.protocol._code}
+        written = {REGISTER, *self.python_roles, *self.protocol._code}
         if missing := [node for node in nodes if node not in written]:
             scribble = self.protocol.file.lower().endswith(SCRIBBLE_SUFFIXES)
             in_file = "" if scribble else f"add `role {missing[0]} {{ … }}`, or "
@@ -72,7 +75,7 @@ class Cast:
             return list(self.protocol.roles)
         return [*self.protocol._analysis.local_types[node].peers, REGISTER]
 
-    def plan(self, node: str) -> RolePlan | Outline:
+    def plan(self, node: str) -> RolePlan | ProtocolGraph:
         if node == REGISTER:
             return self.layout.outline
         protocol = self.protocol
@@ -81,4 +84,4 @@ class Cast:
 
     def outputs_of(self, role: str) -> list[str] | None:
         """None where that is not known before the run."""
-        return None if role in self.parcels else self.protocol._outputs.get(role)
+        return None if role in self.python_roles else self.protocol._outputs.get(role)

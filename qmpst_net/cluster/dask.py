@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 from qmpst_net.checker.analysis import analyse
 from qmpst_net.cluster.api import Cluster
-from qmpst_net.cluster.assignment import Cast, PythonRole
-from qmpst_net.cluster.options import Batch
-from qmpst_net.cluster.runner import Ending, record_run
+from qmpst_net.cluster.assignment import PythonRole, RoleAssignment
+from qmpst_net.cluster.options import RunConfig
+from qmpst_net.cluster.runner import RunEnd, record_run
 from qmpst_net.errors import Error, UsageError
 from qmpst_net.loading.protocol import Protocol
 from qmpst_net.net.transport import Closed
-from qmpst_net.node.setup import Parcel
+from qmpst_net.node.setup import PackedRole
 from qmpst_net.report.events import Event
 from qmpst_net.report.problem import problem
 from qmpst_net.report.recorder import Sink
@@ -34,12 +34,12 @@ _SLICES_PER_THREAD = 3
 class _Slice(NamedTuple):
     began: bool
     recorded: list[Event | ShotRecord]
-    ending: Ending
+    ending: RunEnd
 
 
 class DaskRunner:
     def __init__(self, protocol: Protocol, roles: Mapping[str, PythonRole], dask: Any) -> None:
-        self._cast = Cast(protocol)
+        self._cast = RoleAssignment(protocol)
         for name, given in roles.items():
             self._cast.assign(name, given, travels=True)
         self._cast.require_players(self._cast.nodes)
@@ -55,9 +55,11 @@ class DaskRunner:
         if self._address is None and (dask.asynchronous or dask.status != "running"):
             raise UsageError("dask must be a Client that is connected, and not asynchronous")
 
-    def run(self, batch: Batch) -> Result:
+    def run(self, batch: RunConfig) -> Result:
         cast = self._cast
-        settings = batch.settle(cast.protocol, [p.file for p in cast.parcels.values() if p.file])
+        settings = batch.settle(
+            cast.protocol, [p.file for p in cast.python_roles.values() if p.file]
+        )
         job = batch.job(settings, [cast.code(role) for role in cast.protocol.roles])
         return record_run(cast, batch, settings, job, self._produce)
 
@@ -75,7 +77,7 @@ class DaskRunner:
         self._own_client.callback(client.close)
         return client
 
-    def _produce(self, job: dict[str, Any], sink: Sink) -> Ending:
+    def _produce(self, job: dict[str, Any], sink: Sink) -> RunEnd:
         import distributed
 
         try:
@@ -109,12 +111,12 @@ class DaskRunner:
                 if client.status == "running":
                     client.cancel(list(futures))
 
-    def _gather(self, client: Any, job: dict[str, Any], sink: Sink, futures: deque[Any]) -> Ending:
+    def _gather(self, client: Any, job: dict[str, Any], sink: Sink, futures: deque[Any]) -> RunEnd:
         """Keep a few slices ahead of the one that is due, so that memory stays flat."""
         cast, run_id = self._cast, uuid.uuid4().hex
         largest = _LARGEST_TRACED_SLICE if job["trace"] or job["state"] else _LARGEST_SLICE
         work = pickle.dumps(
-            _Slices(cast.protocol._analysis.source, cast.protocol.name, cast.parcels)
+            _Slices(cast.protocol._analysis.source, cast.protocol.name, cast.python_roles)
         )
         first = job["first"]
         warnings: dict[Diagnostic, None] = {}
@@ -174,17 +176,17 @@ def _result(client: Any, future: Any, timeout: float) -> _Slice:
             _await_worker(client, timeout)
 
 
-def _lost(message: str) -> Ending:
-    return Ending(problem("node-lost", message, detected_by="launcher"))
+def _lost(message: str) -> RunEnd:
+    return RunEnd(problem("node-lost", message, detected_by="launcher"))
 
 
 class _Slices:
     """What a Dask worker is sent."""
 
-    def __init__(self, source: Source, name: str, parcels: dict[str, Parcel]) -> None:
+    def __init__(self, source: Source, name: str, python_roles: dict[str, PackedRole]) -> None:
         self._source = source
         self._name = name
-        self._parcels = parcels
+        self._parcels = python_roles
 
     def run(self, job: dict[str, Any]) -> _Slice:
         protocol = Protocol(analyse(self._source, protocol=self._name, roles=False))

@@ -5,11 +5,11 @@ from collections.abc import Collection
 from typing import Any
 
 from qmpst_net.cluster.blame import stall
-from qmpst_net.cluster.failures import Causes
-from qmpst_net.cluster.halt import Halt, lost, malformed, reported
-from qmpst_net.cluster.nodes.group import Crew
+from qmpst_net.cluster.failures import FirstFailure
+from qmpst_net.cluster.halt import RunAborted, lost, malformed, reported
+from qmpst_net.cluster.nodes.group import NodeGroup
 from qmpst_net.cluster.role_warnings import RoleWarnings
-from qmpst_net.cluster.window import Shots
+from qmpst_net.cluster.window import ShotWindow
 from qmpst_net.net.transport import LinkEvent
 from qmpst_net.net.wire import REGISTER, fits
 from qmpst_net.report.events import Event, bare_events
@@ -28,16 +28,16 @@ _MOST_PIECES = 2**13  # that put a time-out off, so that no role can do so for e
 
 
 class Driver:
-    def __init__(self, crew: Crew, job: dict[str, Any], sink: Sink) -> None:
+    def __init__(self, crew: NodeGroup, job: dict[str, Any], sink: Sink) -> None:
         self._crew = crew
         self._board = crew.board
         self._clock = crew.clock
         self._roles = crew.cast.protocol.roles
         self._job = job
-        self._shots = Shots(job, crew.cast.layout, sink)
+        self._shots = ShotWindow(job, crew.cast.layout, sink)
         self._sink = sink
         self.warnings = RoleWarnings(crew.cast.protocol.file)
-        self._causes = Causes()
+        self._causes = FirstFailure()
         self._stall_at = math.inf
         self._give_up_at = math.inf
         self._probing = False
@@ -57,7 +57,7 @@ class Driver:
             while not self._is_over():
                 self._turn()
             found = self._conclude()
-        except Halt as halt:
+        except RunAborted as halt:
             found = halt.problem
         finally:
             self._shots.write_events(final=True)
@@ -84,7 +84,7 @@ class Driver:
                 self._ask(foreign, start, "started")
                 self._ask(crew.native, ("probe", 0), "status")
             self._ask(crew.native, start, "started")
-        except Halt as halt:
+        except RunAborted as halt:
             if halt.problem.code == "after-end":
                 halt.problem["message"] += " (after the last run)"
             elif halt.problem.code == "node-lost" and crew.over_tcp:
@@ -170,8 +170,8 @@ class Driver:
         crew = self._crew
         match item:
             case ["note", int(shot), str(name), bytes(data)]:
-                if self._job["trace"] and (weaver := self._shots.weaver(shot)):
-                    weaver.note(node, name, data)
+                if self._job["trace"] and (joiner := self._shots.joiner(shot)):
+                    joiner.note(node, name, data)
             case ["problem" | "broken" as kind, int(shot), account]:
                 self._note(shot, node, reported(node, account, crew.cast.nodes), kind == "broken")
             case ["computing", int(shot), dict(status)]:
@@ -237,13 +237,13 @@ class Driver:
     def _await_answer(self) -> None:
         self._stall_at = self._clock.now() + _ANSWER_TIME + self._largest_state / _SLOWEST_GATE
 
-    def _timeout(self) -> Halt:
+    def _timeout(self) -> RunAborted:
         shot, timeout = self._shots.oldest, self._job["timeout"]
         answers = self._crew.probe(shot, self._crew.cast.nodes)
         computing = {role: said for role, (at, said) in self._computing.items() if at == shot}
         found = stall(timeout, answers, computing, self._shots.unfinished(shot), self._roles)
         self._causes.events = answers.get(REGISTER, {}).get("events")
-        return Halt(Record(found, shot=shot))
+        return RunAborted(Record(found, shot=shot))
 
     def _conclude(self) -> Record | None:
         causes, oldest = self._causes, self._shots.oldest

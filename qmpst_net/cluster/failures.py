@@ -7,7 +7,7 @@ from qmpst_net.net.wire import REGISTER
 from qmpst_net.report.records import Record
 
 
-class Causes:
+class FirstFailure:
     def __init__(self) -> None:
         self.shot: int | None = None  # the lowest faulty one
         self.events: list[Any] | None = None  # its last few

@@ -9,7 +9,7 @@ from qmpst_net.report.records import Record
 _TEXTS = ("role", "other", "expected", "got", "file", "source", "traceback")
 
 
-class Halt(Exception):
+class RunAborted(Exception):
     """The cluster cannot go on."""
 
     def __init__(self, found: Record) -> None:
@@ -17,8 +17,10 @@ class Halt(Exception):
         self.problem = found
 
 
-def lost(node: str, message: str, **known: Any) -> Halt:
-    return Halt(problem("node-lost", message, **{"role": node, "detected_by": "launcher", **known}))
+def lost(node: str, message: str, **known: Any) -> RunAborted:
+    return RunAborted(
+        problem("node-lost", message, **{"role": node, "detected_by": "launcher", **known})
+    )
 
 
 def malformed(node: str, what: str) -> Record:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, Unpack, cast
 
 from qmpst_net.cluster.api import Cluster, ClusterOptions, ProtocolSpec, checked
-from qmpst_net.cluster.options import Batch, RunOptions
+from qmpst_net.cluster.options import RunConfig, RunOptions
 from qmpst_net.errors import UsageError, require_mapping
 from qmpst_net.loading.protocol import Protocol, as_protocol
 from qmpst_net.report.result import Rejected, Result
@@ -24,7 +24,7 @@ def run(protocol: ProtocolSpec, **options: Unpack[Options]) -> Result:
     given: dict[str, Any] = dict(options)
     dask = given.pop("dask", None)
     where = {name: given.pop(name) for name in ClusterOptions.__annotations__ if name in given}
-    batch = Batch(cast(RunOptions, given))
+    batch = RunConfig(cast(RunOptions, given))
     require_mapping("roles", where.get("roles"))
     try:
         replaced = list(where.get("roles") or ())
@@ -37,7 +37,7 @@ def run(protocol: ProtocolSpec, **options: Unpack[Options]) -> Result:
         return checked(run_batch(batch), batch.options)
 
 
-def rejection(error: CheckError, batch: Batch) -> Result:
+def rejection(error: CheckError, batch: RunConfig) -> Result:
     shots, found = len(batch.shots), error.diagnostics
     return Result(protocol=None, status="rejected", seed=batch.seed, shots=shots, diagnostics=found)
 
@@ -45,7 +45,7 @@ def rejection(error: CheckError, batch: Batch) -> Result:
 @contextlib.contextmanager
 def runner(
     protocol: Protocol, where: dict[str, Any], dask: Any
-) -> Iterator[Callable[[Batch], Result]]:
+) -> Iterator[Callable[[RunConfig], Result]]:
     """What runs batches: one cluster, started when the first has been found sound, or Dask."""
     if dask is None:
         with contextlib.closing(Cluster(protocol, **where)) as cluster:

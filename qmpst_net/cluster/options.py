@@ -44,7 +44,7 @@ class RunOptions(TypedDict, total=False):
     check: bool
 
 
-class Batch:
+class RunConfig:
     def __init__(self, options: RunOptions, timeout: float = DEFAULT_TIMEOUT) -> None:
         if unknown := sorted(options.keys() - RunOptions.__annotations__.keys()):
             raise TypeError(f"run() got an unexpected keyword argument {unknown[0]!r}")

@@ -5,7 +5,7 @@ import re
 import shlex
 from collections.abc import Mapping, Sequence
 
-from qmpst_net.cluster.assignment import Cast
+from qmpst_net.cluster.assignment import RoleAssignment
 from qmpst_net.errors import UsageError
 from qmpst_net.net.wire import REGISTER
 
@@ -16,7 +16,7 @@ _SSH = "ssh -T -o ServerAliveInterval=5"
 class Placement:
     def __init__(
         self,
-        cast: Cast,
+        cast: RoleAssignment,
         hosts: Mapping[str, str] | None,
         listen: str | None,
         rsh: str | Sequence[str] | None,

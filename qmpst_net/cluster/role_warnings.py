@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from qmpst_net.syntax.diagnostics import Diagnostic, clip, listing, mistake
+from qmpst_net.syntax.diagnostics import Diagnostic, mistake
+from qmpst_net.wording import clip, listing
 
 _MOST = 20  # from one node, which is not trusted to be brief
 

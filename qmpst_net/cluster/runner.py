@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from qmpst_net.cluster.assignment import Cast
-from qmpst_net.cluster.options import Batch
+from qmpst_net.cluster.assignment import RoleAssignment
+from qmpst_net.cluster.options import RunConfig
 from qmpst_net.loading.settings import Settings
 from qmpst_net.mistakes import warn
 from qmpst_net.report.events import Event
@@ -18,7 +18,7 @@ from qmpst_net.report.result import Interrupted, Result
 from qmpst_net.syntax.diagnostics import Diagnostic
 
 
-class Ending(NamedTuple):
+class RunEnd(NamedTuple):
     """How a stretch of shots ended."""
 
     problem: Record | None
@@ -29,12 +29,16 @@ class Ending(NamedTuple):
     warnings: Sequence[Diagnostic] = ()
 
 
-Produce = Callable[[dict[str, Any], Sink], Ending]
+Produce = Callable[[dict[str, Any], Sink], RunEnd]
 """Makes the shots of a job, and hands them to a sink in order."""
 
 
 def record_run(
-    cast: Cast, batch: Batch, settings: Settings, job: dict[str, Any], produce: Produce
+    cast: RoleAssignment,
+    batch: RunConfig,
+    settings: Settings,
+    job: dict[str, Any],
+    produce: Produce,
 ) -> Result:
     protocol = cast.protocol
     result = Result(
@@ -56,9 +60,9 @@ def record_run(
             recorder.flush()
         except KeyboardInterrupt:
             interrupted = True
-            ending = Ending(problem("interrupted", "the run was interrupted"))
+            ending = RunEnd(problem("interrupted", "the run was interrupted"))
         except WriteError as error:
-            ending = Ending(problem("limit", str(error), detected_by="launcher"))
+            ending = RunEnd(problem("limit", str(error), detected_by="launcher"))
         seconds = time.monotonic() - began if ending.run_seconds is None else ending.run_seconds
         result.seconds = Record(start=ending.start_seconds, run=seconds)
         result.diagnostics += [*stale, *ending.warnings]
@@ -74,20 +78,20 @@ def record_run(
     return result
 
 
-def _record_files(cast: Cast, batch: Batch, result: Result) -> RecordFiles:
+def _record_files(cast: RoleAssignment, batch: RunConfig, result: Result) -> RecordFiles:
     protocol = cast.protocol
     header = {key: getattr(result, key) for key in ("protocol", "seed", "shots", "params", "noise")}
     header |= {"roles": protocol.roles, "file": protocol.file, "source": protocol.source}
-    header["python_roles"] = list(cast.parcels)
+    header["python_roles"] = list(cast.python_roles)
     columns = [name for names in result._declared.values() for name in names or ()]
     return RecordFiles(batch.trace, header, batch.out, columns)
 
 
-def _fill(result: Result, recorder: Recorder, settings: Settings, ending: Ending) -> None:
+def _fill(result: Result, recorder: Recorder, settings: Settings, ending: RunEnd) -> None:
     tally = recorder.tally
     result.problem, result.status = ending.problem, status_of(ending.problem)
     result.processes = ending.processes or {}
     result.completed, result.backend = tally.completed, tally.backend
     result.outcomes = tally.outcomes()
-    result.expects = [tally.rate(claim) for claim in settings.claims]
+    result.expects = [tally.rate(expectation) for expectation in settings.expectations]
     result._take_states(tally.kept)

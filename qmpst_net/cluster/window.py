@@ -3,7 +3,7 @@
 from typing import Any
 
 from qmpst_net.loading.compiled import Layout
-from qmpst_net.report.events import Weaver
+from qmpst_net.report.events import EventJoiner
 from qmpst_net.report.recorder import Sink
 from qmpst_net.report.tally import ShotRecord
 from register_server.schedule import EVENT_CREDIT
@@ -12,17 +12,17 @@ _STEPS_IN_FLIGHT = 2**17  # the window shrinks until about this many steps fit i
 
 
 class _Reports:
-    __slots__ = ("outputs", "played", "unseen", "waiting", "weaver")
+    __slots__ = ("joiner", "outputs", "played", "unseen", "waiting")
 
     def __init__(self, roles: tuple[str, ...]) -> None:
         self.waiting = set(roles)
         self.outputs: list[tuple[str, Any]] = []
         self.played: list[Any] | None = None
-        self.weaver: Weaver | None = None
+        self.joiner: EventJoiner | None = None
         self.unseen = 0  # events since the register was last given credit
 
 
-class Shots:
+class ShotWindow:
     """The window opens one shot at a time, so an endless or a huge first shot runs alone."""
 
     def __init__(self, job: dict[str, Any], layout: Layout, sink: Sink) -> None:
@@ -63,15 +63,15 @@ class Shots:
             reports.waiting.difference_update(silent)
             reports.played = summary
 
-    def weaver(self, number: int) -> Weaver | None:
+    def joiner(self, number: int) -> EventJoiner | None:
         reports = self._reports.get(number)
-        if reports and reports.weaver is None:
-            reports.weaver = Weaver(number, self._layout.payload_type)
-        return reports.weaver if reports else None
+        if reports and reports.joiner is None:
+            reports.joiner = EventJoiner(number, self._layout.payload_type)
+        return reports.joiner if reports else None
 
     def add_events(self, number: int, events: list[Any]) -> None:
-        if weaver := self.weaver(number):
-            weaver.order.extend(events)
+        if joiner := self.joiner(number):
+            joiner.order.extend(events)
             self._reports[number].unseen += len(events)
 
     def owes_credit(self) -> bool:
@@ -103,6 +103,6 @@ class Shots:
     def write_events(self, final: bool) -> None:
         """The oldest shot's, so that a trace reads the same whatever the window."""
         reports = self._reports.get(self.oldest)
-        if reports and reports.weaver:
-            for event in reports.weaver.drain(final):
+        if reports and reports.joiner:
+            for event in reports.joiner.drain(final):
                 self._sink.event(event)

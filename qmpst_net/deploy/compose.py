@@ -14,7 +14,7 @@ from qmpst_net.deploy.containers import (
     SETTINGS_FOLDER,
     USER,
     Container,
-    Fleet,
+    Containers,
     literal,
 )
 from qmpst_net.deploy.documents import yaml_file
@@ -29,27 +29,27 @@ _RESULTS = "results"
 _SCRATCH = "/scratch"
 
 
-def files(fleet: Fleet, folder: Path) -> dict[str, File | Folder]:
+def files(containers: Containers, folder: Path) -> dict[str, File | Folder]:
     # Compose mounts a secret with its owner and mode, so the containers run as the keys' owner.
     # They must not run as root, so root hands its keys to the image's user.
     uid, gid = (os.geteuid(), os.getegid()) if hasattr(os, "geteuid") else (USER, USER)
     owner = USER if uid == 0 else None
     user = f"{USER}:{USER}" if owner else f"{uid}:{gid}"
-    written = fleet.roster.files(fleet.addresses(), owner)
-    project = _project(fleet, written[CLUSTER_FILE].content)
+    written = containers.parties.files(containers.addresses(), owner)
+    project = _project(containers, written[CLUSTER_FILE].content)
     written[_PROJECT_FILE] = File(yaml_file(_HEADING, project))
     written[".env"] = File(f"QMPST_USER={user}\n".encode())
     # Were the folder missing, Docker would make it, and for root alone.
-    return {**written, **_copies(fleet, folder), f"{_RESULTS}/": Folder(owner)}
+    return {**written, **_copies(containers, folder), f"{_RESULTS}/": Folder(owner)}
 
 
-def _copies(fleet: Fleet, folder: Path) -> dict[str, File]:
+def _copies(containers: Containers, folder: Path) -> dict[str, File]:
     """The sources to mount. They may replace an earlier project's copies, but no other source."""
-    protocol = fleet.roster.cast.protocol
+    protocol = containers.parties.assignment.protocol
     copies = {}
-    if not same_file(protocol.file, folder / fleet.protocol_file):
-        copies[fleet.protocol_file] = protocol.source.encode()
-    for node in fleet.nodes:
+    if not same_file(protocol.file, folder / containers.protocol_file):
+        copies[containers.protocol_file] = protocol.source.encode()
+    for node in containers.nodes:
         copies |= {f"roles/{node.name}/{path}": data for path, data in node.role_files.items()}
     project = folder / _PROJECT_FILE
     earlier = project.read_text("utf-8", "replace") if project.is_file() else ""
@@ -64,15 +64,15 @@ def _copies(fleet: Fleet, folder: Path) -> dict[str, File]:
     return {name: File(data) for name, data in copies.items()}
 
 
-def next_steps(fleet: Fleet, folder: Path) -> list[str]:
-    roster = fleet.roster
+def next_steps(containers: Containers, folder: Path) -> list[str]:
+    parties = containers.parties
     compose = shlex.join(["docker", "compose", "-f", str(folder / _PROJECT_FILE)])
     return [
         *(
-            f"# Put the secret key of {spoken(party)} in that folder, as {roster.key_file(party)}, "
-            "owned by the user in .env."
-            for party in roster.parties
-            if party not in roster.fresh
+            f"# Put the secret key of {spoken(party)} in that folder, as "
+            f"{parties.key_file(party)}, owned by the user in .env."
+            for party in parties.names
+            if party not in parties.fresh
         ),
         f"{compose} up -d",
         f"# What --out, --trace and --plot write is in {str(folder / _RESULTS)!r}.",
@@ -81,23 +81,26 @@ def next_steps(fleet: Fleet, folder: Path) -> list[str]:
     ]
 
 
-def _project(fleet: Fleet, cluster_file: bytes) -> dict[str, Any]:
+def _project(containers: Containers, cluster_file: bytes) -> dict[str, Any]:
     services = {
-        node.name: _service(fleet, node)
-        | {"restart": "unless-stopped", "labels": {CHECKSUM: fleet.checksum(node, cluster_file)}}
-        for node in fleet.nodes
+        node.name: _service(containers, node)
+        | {
+            "restart": "unless-stopped",
+            "labels": {CHECKSUM: containers.checksum(node, cluster_file)},
+        }
+        for node in containers.nodes
     }
-    services[fleet.launcher.name] = _launcher(fleet)
+    services[containers.launcher.name] = _launcher(containers)
     secrets = {
-        f"{each.name}-key": {"file": f"./{fleet.roster.key_file(each.party)}"}
-        for each in (*fleet.nodes, fleet.launcher)
+        f"{each.name}-key": {"file": f"./{containers.parties.key_file(each.party)}"}
+        for each in (*containers.nodes, containers.launcher)
     }
     networks = {"default": {"internal": True}}
-    return {"name": fleet.name, "services": services, "secrets": secrets, "networks": networks}
+    return {"name": containers.name, "services": services, "secrets": secrets, "networks": networks}
 
 
-def _launcher(fleet: Fleet) -> dict[str, Any]:
-    service = _service(fleet, fleet.launcher)
+def _launcher(containers: Containers) -> dict[str, Any]:
+    service = _service(containers, containers.launcher)
     return service | {
         "volumes": [*service["volumes"], f"./{_RESULTS}:/{_RESULTS}:rw"],
         "working_dir": f"/{_RESULTS}",
@@ -106,16 +109,16 @@ def _launcher(fleet: Fleet) -> dict[str, Any]:
         "environment": {"HOME": _SCRATCH, "TMPDIR": _SCRATCH},
         "command": FIRST_RUN,
         "profiles": ["launcher"],
-        "depends_on": [node.name for node in fleet.nodes],
+        "depends_on": [node.name for node in containers.nodes],
     }
 
 
-def _service(fleet: Fleet, container: Container) -> dict[str, Any]:
-    volumes = [f"./{n}:{SETTINGS_FOLDER}/{n}:ro" for n in (CLUSTER_FILE, fleet.protocol_file)]
+def _service(containers: Containers, container: Container) -> dict[str, Any]:
+    volumes = [f"./{n}:{SETTINGS_FOLDER}/{n}:ro" for n in (CLUSTER_FILE, containers.protocol_file)]
     if container.role_files:
         volumes.append(f"./roles/{container.name}:{ROLE_FOLDER}:ro")
     return {
-        "image": fleet.image,
+        "image": containers.image,
         "entrypoint": literal(container.command),
         **({"working_dir": ROLE_FOLDER} if container.role_files else {}),
         "user": f"${{QMPST_USER:-{USER}:{USER}}}",

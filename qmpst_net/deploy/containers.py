@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qmpst_net.cluster.nodes.cluster_file import Address
-from qmpst_net.deploy.parties import CLUSTER_FILE, FIRST_PORT, Roster
+from qmpst_net.deploy.parties import CLUSTER_FILE, FIRST_PORT, Parties
 from qmpst_net.errors import UsageError
 from qmpst_net.net.wire import LAUNCHER, REGISTER
-from qmpst_net.node.setup import Parcel
+from qmpst_net.node.setup import PackedRole
 from qmpst_net.syntax.source import SCRIBBLE_SUFFIXES
 from qmpst_net.version import __version__
 
@@ -35,19 +35,19 @@ class Container(NamedTuple):
     role_files: dict[str, bytes]  # by their paths below ROLE_FOLDER
 
 
-class Fleet:
-    def __init__(self, roster: Roster, image: str) -> None:
+class Containers:
+    def __init__(self, parties: Parties, image: str) -> None:
         if not re.fullmatch(r"\w[\w.:/@-]*", image, re.ASCII):
             raise UsageError(f"--image {image!r} is not the name of an image, such as {IMAGE}")
-        cast = roster.cast
-        cast.require_players(cast.nodes)
-        self.roster = roster
+        assignment = parties.assignment
+        assignment.require_players(assignment.nodes)
+        self.parties = parties
         self.image = image
-        self.name = _label(cast.protocol.name, "protocol")
-        suffix = Path(cast.protocol.file).suffix.lower()
+        self.name = _label(assignment.protocol.name, "protocol")
+        suffix = Path(assignment.protocol.file).suffix.lower()
         self.protocol_file = "protocol" + (suffix if suffix in SCRIBBLE_SUFFIXES else ".qmpst")
-        names = _labels(cast.protocol.roles) | {REGISTER: "register"}
-        self.nodes = [self._node(node, names[node]) for node in cast.nodes]
+        names = _labels(assignment.protocol.roles) | {REGISTER: "register"}
+        self.nodes = [self._node(node, names[node]) for node in assignment.nodes]
         self.launcher = Container(LAUNCHER, "launcher", self._command("run"), {})
 
     def addresses(self, prefix: str = "") -> dict[str, Address]:
@@ -58,17 +58,17 @@ class Fleet:
 
         Its secret key is left out, as the cluster file has the public half.
         """
-        read = [cluster_file, self.roster.cast.protocol.source, container.role_files]
+        read = [cluster_file, self.parties.assignment.protocol.source, container.role_files]
         return hashlib.sha256(ascii(read).encode()).hexdigest()
 
     def _node(self, node: str, name: str) -> Container:
-        if parcel := self.roster.cast.parcels.get(node):
-            role, files = _unpacked(parcel)
+        if packed := self.parties.assignment.python_roles.get(node):
+            role, files = _unpacked(packed)
             return Container(node, name, self._command("node", node, "--role", role), files)
         return Container(node, name, self._command("node", node), {})
 
     def _command(self, verb: str, *words: str) -> list[str]:
-        protocol = self.roster.cast.protocol
+        protocol = self.parties.assignment.protocol
         pick = ["--protocol", protocol.name] if len(protocol._analysis.protocols) > 1 else []
         files = ["--cluster", f"{SETTINGS_FOLDER}/{CLUSTER_FILE}", "--key", KEY_PATH]
         return ["qmpst", verb, f"{SETTINGS_FOLDER}/{self.protocol_file}", *words, *pick, *files]
@@ -79,18 +79,18 @@ def literal(words: Iterable[str]) -> list[str]:
     return [word.replace("$", "$$") for word in words]
 
 
-def _unpacked(parcel: Parcel) -> tuple[str, dict[str, bytes]]:
+def _unpacked(packed: PackedRole) -> tuple[str, dict[str, bytes]]:
     """A Python role's name in its container, and the user's modules that it needs there."""
     folders = [
         Path(module.path).parents[name.count(".") + module.is_package]
-        for name, module in parcel.sources
+        for name, module in packed.sources
     ]
-    folder = Path(os.path.commonpath(folders)) if parcel.file else Path.cwd()
-    files = {str(Path(m.path).relative_to(folder)): m.source for _, m in parcel.sources}
+    folder = Path(os.path.commonpath(folders)) if packed.file else Path.cwd()
+    files = {str(Path(m.path).relative_to(folder)): m.source for _, m in packed.sources}
     place = (
-        f"{ROLE_FOLDER}/{Path(parcel.file).relative_to(folder)}" if parcel.file else parcel.module
+        f"{ROLE_FOLDER}/{Path(packed.file).relative_to(folder)}" if packed.file else packed.module
     )
-    return f"{place}:{parcel.function}", dict(sorted(files.items()))
+    return f"{place}:{packed.function}", dict(sorted(files.items()))
 
 
 def _labels(roles: Iterable[str]) -> dict[str, str]:

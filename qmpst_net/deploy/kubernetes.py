@@ -16,7 +16,7 @@ from qmpst_net.deploy.containers import (
     SETTINGS_FOLDER,
     USER,
     Container,
-    Fleet,
+    Containers,
     literal,
 )
 from qmpst_net.deploy.documents import yaml_file
@@ -33,40 +33,41 @@ _PATIENCE = ["--timeout", "300"]  # a node's machine may still be pulling the im
 _ENDED = "--for=jsonpath={.status.conditions[0].status}=True"
 
 
-def files(fleet: Fleet) -> dict[str, File]:
-    written = fleet.roster.files(fleet.addresses(prefix=f"{fleet.name}-"))
+def files(containers: Containers) -> dict[str, File]:
+    written = containers.parties.files(containers.addresses(prefix=f"{containers.name}-"))
     settings = {
         CLUSTER_FILE: written[CLUSTER_FILE].content,
-        fleet.protocol_file: fleet.roster.cast.protocol.source.encode(),
+        containers.protocol_file: containers.parties.assignment.protocol.source.encode(),
     }
-    nodes = [_config_map(fleet, fleet.name, settings)]
-    for node in fleet.nodes:
-        nodes += _node(fleet, node, fleet.checksum(node, settings[CLUSTER_FILE]))
+    nodes = [_config_map(containers, containers.name, settings)]
+    for node in containers.nodes:
+        nodes += _node(containers, node, containers.checksum(node, settings[CLUSTER_FILE]))
     heading = "Written by `qmpst deploy`."
     written["nodes.yaml"] = File(yaml_file(f"{heading} Nothing here is secret.", *nodes))
-    job = yaml_file(f"{heading} Put the options of `qmpst run` in `args`.", _job(fleet))
+    job = yaml_file(f"{heading} Put the options of `qmpst run` in `args`.", _job(containers))
     written["launcher.yaml"] = File(job)
-    if secrets := list(_secrets(fleet)):
+    if secrets := list(_secrets(containers)):
         text = yaml_file(f"{heading} Secret keys: keep this file to yourself.", *secrets)
         written["secrets.yaml"] = File(text, secret=True)
     return written
 
 
-def next_steps(fleet: Fleet, folder: Path) -> list[str]:
+def next_steps(containers: Containers, folder: Path) -> list[str]:
     """They can be run again, for another run or after a change."""
-    roster, job = fleet.roster, f"job/{_name(fleet, fleet.launcher)}"
+    parties, job = containers.parties, f"job/{_name(containers, containers.launcher)}"
     # A Job runs once and cannot be changed. Its pod must go too, or `logs` may read that one.
     steps = [_kubectl("delete", job, "--ignore-not-found", "--cascade=foreground")]
-    for each in (*fleet.nodes, fleet.launcher):
-        if each.party not in roster.fresh:
-            source = f"--from-file={_KEY}={roster.key_file(each.party)}"
-            create = _kubectl("create", "secret", "generic", _name(fleet, each), source)
+    for each in (*containers.nodes, containers.launcher):
+        if each.party not in parties.fresh:
+            source = f"--from-file={_KEY}={parties.key_file(each.party)}"
+            create = _kubectl("create", "secret", "generic", _name(containers, each), source)
             steps.append(f"{create} --dry-run=client -o yaml | kubectl apply -f -")
-    manifests = ["secrets.yaml"] * bool(roster.fresh) + ["nodes.yaml"]
+    manifests = ["secrets.yaml"] * bool(parties.fresh) + ["nodes.yaml"]
     steps += [_kubectl("apply", "-f", str(folder / name)) for name in manifests]
     # A node that is yet to be replaced would refuse the launcher's new key.
     steps += [
-        _kubectl("rollout", "status", f"deployment/{_name(fleet, node)}") for node in fleet.nodes
+        _kubectl("rollout", "status", f"deployment/{_name(containers, node)}")
+        for node in containers.nodes
     ]
     return [
         *steps,
@@ -80,21 +81,21 @@ def _kubectl(*words: str) -> str:
     return shlex.join(["kubectl", *words])
 
 
-def _name(fleet: Fleet, container: Container) -> str:
-    return f"{fleet.name}-{container.name}"
+def _name(containers: Containers, container: Container) -> str:
+    return f"{containers.name}-{container.name}"
 
 
-def _labels(fleet: Fleet, container: Container | None = None) -> dict[str, str]:
-    labels = {"app.kubernetes.io/name": "qmpst", "app.kubernetes.io/instance": fleet.name}
+def _labels(containers: Containers, container: Container | None = None) -> dict[str, str]:
+    labels = {"app.kubernetes.io/name": "qmpst", "app.kubernetes.io/instance": containers.name}
     return labels | ({"app.kubernetes.io/component": container.name} if container else {})
 
 
-def _manifest(fleet: Fleet, version: str, kind: str, name: str, **body: Any) -> Manifest:
-    metadata = {"name": name, "labels": _labels(fleet)}
+def _manifest(containers: Containers, version: str, kind: str, name: str, **body: Any) -> Manifest:
+    metadata = {"name": name, "labels": _labels(containers)}
     return {"apiVersion": version, "kind": kind, "metadata": metadata, **body}
 
 
-def _config_map(fleet: Fleet, name: str, contents: Mapping[str, bytes]) -> Manifest:
+def _config_map(containers: Containers, name: str, contents: Mapping[str, bytes]) -> Manifest:
     if sum(map(len, contents.values())) > _LARGEST_CONFIG_MAP:
         raise UsageError(
             f"the files of {name} are past the 1 MiB that a Kubernetes ConfigMap holds; make them "
@@ -107,14 +108,14 @@ def _config_map(fleet: Fleet, name: str, contents: Mapping[str, bytes]) -> Manif
         except UnicodeDecodeError:
             section, text = "binaryData", base64.b64encode(data).decode()
         body.setdefault(section, {})[key] = text
-    return _manifest(fleet, "v1", "ConfigMap", name, **body)
+    return _manifest(containers, "v1", "ConfigMap", name, **body)
 
 
-def _secrets(fleet: Fleet) -> Iterator[Manifest]:
-    for each in (*fleet.nodes, fleet.launcher):
-        if keys := fleet.roster.fresh.get(each.party):
+def _secrets(containers: Containers) -> Iterator[Manifest]:
+    for each in (*containers.nodes, containers.launcher):
+        if keys := containers.parties.fresh.get(each.party):
             data = {_KEY: key_text(keys)}
-            yield _manifest(fleet, "v1", "Secret", _name(fleet, each), stringData=data)
+            yield _manifest(containers, "v1", "Secret", _name(containers, each), stringData=data)
 
 
 def _role_keys(container: Container) -> dict[str, str]:
@@ -122,25 +123,25 @@ def _role_keys(container: Container) -> dict[str, str]:
     return {f"module-{number}": path for number, path in enumerate(container.role_files, 1)}
 
 
-def _node(fleet: Fleet, node: Container, checksum: str) -> Iterator[Manifest]:
-    name, labels = _name(fleet, node), _labels(fleet, node)
+def _node(containers: Containers, node: Container, checksum: str) -> Iterator[Manifest]:
+    name, labels = _name(containers, node), _labels(containers, node)
     if node.role_files:
         modules = {key: node.role_files[path] for key, path in _role_keys(node).items()}
-        yield _config_map(fleet, name, modules)
+        yield _config_map(containers, name, modules)
     # Headless, so that the name is the pod's own address, and no proxy stands in between.
     service = {
         "clusterIP": "None",
         "selector": labels,
         "ports": [{"name": "qmpst", "port": FIRST_PORT}],
     }
-    yield _manifest(fleet, "v1", "Service", name, spec=service)
+    yield _manifest(containers, "v1", "Service", name, spec=service)
     # That name resolves only once the pod is ready, so the node cannot use it to bind.
     extras = {
         "args": ["--listen", "$(POD_IP)"],
         "env": [{"name": "POD_IP", "valueFrom": {"fieldRef": {"fieldPath": "status.podIP"}}}],
         "ports": [{"name": "qmpst", "containerPort": FIRST_PORT}],
     }
-    template = _pod(fleet, node, extras, restart="Always")
+    template = _pod(containers, node, extras, restart="Always")
     template["metadata"]["annotations"] = {CHECKSUM: checksum}
     deployment = {
         "replicas": 1,
@@ -148,21 +149,23 @@ def _node(fleet: Fleet, node: Container, checksum: str) -> Iterator[Manifest]:
         "selector": {"matchLabels": labels},
         "template": template,
     }
-    yield _manifest(fleet, "apps/v1", "Deployment", name, spec=deployment)
+    yield _manifest(containers, "apps/v1", "Deployment", name, spec=deployment)
 
 
-def _job(fleet: Fleet) -> Manifest:
+def _job(containers: Containers) -> Manifest:
     # In a read-only folder, `--out shots.csv` is refused, and not lost with the pod.
     extras = {"args": [*FIRST_RUN, *_PATIENCE], "workingDir": SETTINGS_FOLDER}
-    pod = _pod(fleet, fleet.launcher, extras, restart="Never")
+    pod = _pod(containers, containers.launcher, extras, restart="Never")
     spec = {"backoffLimit": 0, "template": pod}
-    return _manifest(fleet, "batch/v1", "Job", _name(fleet, fleet.launcher), spec=spec)
+    return _manifest(
+        containers, "batch/v1", "Job", _name(containers, containers.launcher), spec=spec
+    )
 
 
-def _pod(fleet: Fleet, container: Container, extras: Manifest, restart: str) -> Manifest:
-    name = _name(fleet, container)
+def _pod(containers: Containers, container: Container, extras: Manifest, restart: str) -> Manifest:
+    name = _name(containers, container)
     volumes: dict[str, tuple[str, Manifest]] = {
-        "settings": (SETTINGS_FOLDER, {"configMap": {"name": fleet.name}}),
+        "settings": (SETTINGS_FOLDER, {"configMap": {"name": containers.name}}),
         # Root owns a Secret's files, so it is through fsGroup that our user reads them.
         "key": (_KEY_FOLDER, {"secret": {"secretName": name, "defaultMode": 0o440}}),
         "tmp": ("/tmp", {"emptyDir": {}}),
@@ -173,7 +176,7 @@ def _pod(fleet: Fleet, container: Container, extras: Manifest, restart: str) -> 
         extras = extras | {"workingDir": ROLE_FOLDER}
     process = {
         "name": container.name,
-        "image": fleet.image,
+        "image": containers.image,
         "command": literal(container.command),
         **extras,
         "securityContext": {
@@ -195,4 +198,4 @@ def _pod(fleet: Fleet, container: Container, extras: Manifest, restart: str) -> 
         "containers": [process],
         "volumes": [{"name": key, **source} for key, (_, source) in volumes.items()],
     }
-    return {"metadata": {"labels": _labels(fleet, container)}, "spec": spec}
+    return {"metadata": {"labels": _labels(containers, container)}, "spec": spec}

@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from qmpst_net.cluster.assignment import Cast
+from qmpst_net.cluster.assignment import RoleAssignment
 from qmpst_net.cluster.nodes.cluster_file import (
     LAUNCHER_KEY,
     Address,
@@ -25,17 +25,17 @@ FIRST_PORT = 7001
 CLUSTER_FILE = "cluster.toml"
 
 
-class Roster:
+class Parties:
     """A party is a node or the launcher. Those that hand over no public key get a fresh pair."""
 
-    def __init__(self, cast: Cast, handed_over: Mapping[str, str]) -> None:
-        self.cast = cast
-        self.parties = (*cast.nodes, LAUNCHER)
+    def __init__(self, assignment: RoleAssignment, handed_over: Mapping[str, str]) -> None:
+        self.assignment = assignment
+        self.names = (*assignment.nodes, LAUNCHER)
         self._public: dict[str, str] = {}
         for name, given in handed_over.items():
-            party = LAUNCHER if name == LAUNCHER_KEY and name not in cast.nodes else name
+            party = LAUNCHER if name == LAUNCHER_KEY and name not in assignment.nodes else name
             if party != LAUNCHER:
-                _require_node(cast, party)
+                _require_node(assignment, party)
             key = _public_key(name, given)
             if twins := [other for other, theirs in self._public.items() if theirs == key]:
                 raise UsageError(
@@ -43,25 +43,27 @@ class Roster:
                     "makes its own, with `qmpst keygen`"
                 )
             self._public[party] = key
-        self.fresh = {name: KeyPair.fresh() for name in self.parties if name not in self._public}
+        self.fresh = {name: KeyPair.fresh() for name in self.names if name not in self._public}
         self._public |= {party: keys.public for party, keys in self.fresh.items()}
 
     def key_file(self, party: str) -> str:
-        return key_file_name(party, self.cast.nodes)
+        return key_file_name(party, self.assignment.nodes)
 
     def files(self, addresses: Mapping[str, Address], owner: int | None = None) -> dict[str, File]:
-        nodes = {node: NodeEntry(addresses[node], self._public[node]) for node in self.cast.nodes}
+        nodes = {
+            node: NodeEntry(addresses[node], self._public[node]) for node in self.assignment.nodes
+        }
         files = {CLUSTER_FILE: File(cluster_text(self._public[LAUNCHER], nodes).encode())}
         for party, keys in self.fresh.items():
             files[self.key_file(party)] = File(key_text(keys).encode(), secret=True, owner=owner)
         return files
 
 
-def assign_addresses(cast: Cast, hosts: Mapping[str, str]) -> dict[str, Address]:
+def assign_addresses(assignment: RoleAssignment, hosts: Mapping[str, str]) -> dict[str, Address]:
     """A node with no host is on loopback, and one with no port gets one that no other has."""
     given: dict[str, Address] = {}
     for node, text in hosts.items():
-        _require_node(cast, node)
+        _require_node(assignment, node)
         try:
             address = Address.parse(text, default_port=0)
         except ValueError as error:
@@ -71,13 +73,13 @@ def assign_addresses(cast: Cast, hosts: Mapping[str, str]) -> dict[str, Address]
         given[node] = address
     taken = {address.port for address in given.values()}
     free = (port for port in itertools.count(FIRST_PORT) if port not in taken)
-    wanted = {node: given.get(node, Address("127.0.0.1", 0)) for node in cast.nodes}
+    wanted = {node: given.get(node, Address("127.0.0.1", 0)) for node in assignment.nodes}
     return {node: Address(host, port or next(free)) for node, (host, port) in wanted.items()}
 
 
-def _require_node(cast: Cast, name: str) -> None:
+def _require_node(assignment: RoleAssignment, name: str) -> None:
     if name != REGISTER:
-        cast.protocol._require_role(name)
+        assignment.protocol._require_role(name)
 
 
 def _public_key(name: str, given: str) -> str:

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from qmpst_net.cluster.nodes.cluster_file import Address
-from qmpst_net.deploy.parties import CLUSTER_FILE, Roster
+from qmpst_net.deploy.parties import CLUSTER_FILE, Parties
 from qmpst_net.net.addresses import is_loopback
 from qmpst_net.net.wire import LAUNCHER, REGISTER
 
 
 def next_steps(
-    roster: Roster,
+    parties: Parties,
     addresses: Mapping[str, Address],
     roles: Mapping[str, str],
     protocol: list[str],
@@ -20,13 +20,13 @@ def next_steps(
     """A shell script. `protocol` is the arguments that name it."""
 
     def command(party: str, *words: str) -> str:
-        key = [] if party in roster.fresh else ["--key", roster.key_file(party)]
+        key = [] if party in parties.fresh else ["--key", parties.key_file(party)]
         return shlex.join(["qmpst", *words, "--cluster", str(folder / CLUSTER_FILE), *key])
 
     lines = [f"# Each party needs the protocol, {CLUSTER_FILE} and its own key. In any order:"]
     for node, address in addresses.items():
         role = []
-        if node in roles or node not in (REGISTER, *roster.cast.protocol._code):
+        if node in roles or node not in (REGISTER, *parties.assignment.protocol._code):
             role = ["--role", roles.get(node, "FILE.py:FUNCTION")]
         lines.append(f"{command(node, 'node', *protocol, node, *role)}  # on {address.host}")
     return [*lines, command(LAUNCHER, "run", *protocol)]

@@ -11,10 +11,10 @@ from typing import Any
 from qmpst_net.exact.budget import Budget
 from qmpst_net.exact.liveness import Liveness
 from qmpst_net.exact.loops import Loops, Progress
-from qmpst_net.exact.suspended import PAUSED, Stop
+from qmpst_net.exact.suspended import PAUSED, SuspendedRole
 from qmpst_net.loading.protocol import Protocol
 from qmpst_net.protocol.graph import END
-from qmpst_net.report.events import Weaver
+from qmpst_net.report.events import EventJoiner
 from qmpst_net.report.tally import Outcome
 from qmpst_net.runtime.actor import Actor
 from qmpst_net.runtime.interpreter import Executable, Process, Request
@@ -36,34 +36,36 @@ class System:
         self.budget = budget
         self.liveness: dict[str, Liveness] = {}
         self.loops: dict[str, Loops] = {}
-        self.starts: dict[str, Stop] = {}
+        self.starts: dict[str, SuspendedRole] = {}
         for role in self.graph.roles:
             executable = Executable(protocol._code[role])
             actor = Actor(protocol._analysis.local_types[role], "", 0, max_steps=0)
             self.liveness[role] = Liveness(executable.code)
             self.loops[role] = Loops(executable.code, self.liveness[role])
-            self.starts[role] = Stop(
+            self.starts[role] = SuspendedRole(
                 Process(executable, executable.frame(params), actor), PAUSED, ()
             )
 
 
 class Configuration:
-    """`weaver` is told the values in a run that is being recorded."""
+    """`joiner` is told the values in a run that is being recorded."""
 
-    __slots__ = ("_answer", "_due", "_node", "_stops", "_system", "_weaver", "register")
+    __slots__ = ("_answer", "_due", "_joiner", "_node", "_roles", "_system", "register")
 
-    def __init__(self, system: System, register: Register, weaver: Weaver | None = None) -> None:
+    def __init__(
+        self, system: System, register: Register, joiner: EventJoiner | None = None
+    ) -> None:
         self.register = register
         self._system = system
-        self._weaver = weaver
-        self._stops = system.starts.copy()
+        self._joiner = joiner
+        self._roles = system.starts.copy()
         self._node = system.graph.start
-        self._due: str | None = next(iter(self._stops), None)
+        self._due: str | None = next(iter(self._roles), None)
         self._answer: Any = None  # for the role that is due, once its draw is complete
 
     def copy(self, register: Register) -> "Configuration":
         twin = Configuration(self._system, register)
-        twin._stops, twin._node, twin._due = self._stops.copy(), self._node, self._due
+        twin._roles, twin._node, twin._due = self._roles.copy(), self._node, self._due
         return twin
 
     @property
@@ -73,47 +75,51 @@ class Configuration:
     @property
     def request(self) -> Request:
         """What it waits for: a measurement, a coin, or only its next turn."""
-        return self._stops[self._due].request if self._due else PAUSED
+        return self._roles[self._due].request if self._due else PAUSED
 
     def outcome(self) -> Outcome:
         return tuple(sorted(
             (f"{role}.{name}", value)
-            for role, stop in self._stops.items()
-            for name, value in stop.process.actor.outputs.items()
+            for role, suspended in self._roles.items()
+            for name, value in suspended.process.actor.outputs.items()
         ))  # fmt: skip
 
     def identity(self) -> tuple[Hashable, tuple[tuple[int, ...], ...]]:
         """A key to its classical part, and how far its roles have come."""
         liveness = self._system.liveness
-        essences = [stop.essence(liveness[role]) for role, stop in self._stops.items()]
-        return (self._node, *[e.key for e in essences]), tuple([e.position for e in essences])
+        merge_keys = [
+            suspended.merge_key(liveness[role]) for role, suspended in self._roles.items()
+        ]
+        return (self._node, *[e.key for e in merge_keys]), tuple([e.position for e in merge_keys])
 
     def progress(self) -> list[Progress]:
-        return [self._system.loops[role].progress(stop) for role, stop in self._stops.items()]
+        return [
+            self._system.loops[role].progress(suspended) for role, suspended in self._roles.items()
+        ]
 
     def qubits(self) -> list[int]:
         """The register's numbers, in an order that is the same wherever the key is."""
         owned, liveness = self.register.owned, self._system.liveness
         return [
             owned[role][reference]
-            for role, stop in self._stops.items()
-            for reference in stop.essence(liveness[role]).qubits
+            for role, suspended in self._roles.items()
+            for reference in suspended.merge_key(liveness[role]).qubits
         ]
 
     def draw(self, choose: Choose) -> None:
         """Measure one qubit or toss a coin, if that is what it waits for."""
         if self._due is None:
             return
-        stop = self._stops[self._due]
-        match stop.request:
+        suspended = self._roles[self._due]
+        match suspended.request:
             case ("random", p):
                 heads = min(max(p, 0.0), 1.0)
                 self._answer = choose((1 - heads, heads))
             case ("measure", *bits):
                 self.register.choose = choose
-                bits += self.register.measure(self._due, stop.references[:1])
-                rest = stop.references[1:]
-                self._stops[self._due] = Stop(stop.process, ("measure", *bits), rest)
+                bits += self.register.measure(self._due, suspended.references[:1])
+                rest = suspended.references[1:]
+                self._roles[self._due] = SuspendedRole(suspended.process, ("measure", *bits), rest)
                 self._answer = None if rest else bits
 
     def advance(self) -> Fault | None:
@@ -130,11 +136,11 @@ class Configuration:
             self._run(self._due, answer)
         for _ in range(_MESSAGES):
             self._due = role = self._next_role()
-            if role is None or self._stops[role].request[0] in ("measure", "random"):
+            if role is None or self._roles[role].request[0] in ("measure", "random"):
                 return
-            if self._stops[role].request == PAUSED:
+            if self._roles[role].request == PAUSED:
                 self._run(role)
-                if self._stops[role].request == PAUSED:
+                if self._roles[role].request == PAUSED:
                     break
             else:
                 self._communicate()
@@ -142,26 +148,28 @@ class Configuration:
 
     def _next_role(self) -> str | None:
         """An end of the next message that is not ready for it, or else its sender."""
-        stops = self._stops
+        roles = self._roles
         if self._node == END:
-            return next((role for role, stop in stops.items() if stop.request[0] != "end"), None)
+            return next(
+                (role for role, suspended in roles.items() if suspended.request[0] != "end"), None
+            )
         sender, receiver, *_ = self._system.graph.nodes[self._node]
-        waiting = stops[sender].request[0] == "send" and stops[receiver].request[0] != "receive"
+        waiting = roles[sender].request[0] == "send" and roles[receiver].request[0] != "receive"
         return receiver if waiting else sender
 
     def _communicate(self) -> None:
         """Rule Comm."""
         sender, receiver, branches, _ = self._system.graph.nodes[self._node]
-        _, _, label, data = self._stops[sender].request
-        given = self._stops[sender].references
-        process = self._stops[receiver].process.copy()
+        _, _, label, data = self._roles[sender].request
+        given = self._roles[sender].references
+        process = self._roles[receiver].process.copy()
         process.resume((label, data))
         process.run(1)
         *_, taken = process.actor.steps.pop()
-        if self._weaver:
+        if self._joiner:
             qubits = self.register.resolve(sender, given)
-            self._weaver.order.append(("message", sender, receiver, label, qubits, self._node))
-            self._weaver.note(receiver, label, data)
+            self._joiner.order.append(("message", sender, receiver, label, qubits, self._node))
+            self._joiner.note(receiver, label, data)
         if given:
             self.register.transfer(sender, given, receiver, taken)
         self._node = branches[label].next
@@ -169,15 +177,15 @@ class Configuration:
         self._run(sender)
 
     def _run(self, role: str, answer: Any = None) -> None:
-        stop = self._stops[role]
-        process = stop.process.copy()
-        if stop.request != PAUSED:
+        suspended = self._roles[role]
+        process = suspended.process.copy()
+        if suspended.request != PAUSED:
             process.resume(answer)
         self._proceed(role, process)
 
     def _proceed(self, role: str, process: Process) -> None:
         steps = process.actor.steps
-        if self._weaver:
+        if self._joiner:
             process.actor.on_output = lambda name, value: steps.append(("output", name, value))
         for _ in range(_SLICES):
             self._system.budget.spend()
@@ -191,7 +199,7 @@ class Configuration:
                 break
         if request[0] == "end":
             request = ("end", *self.register.kept[role])
-        self._stops[role] = Stop(process, request, references)
+        self._roles[role] = SuspendedRole(process, request, references)
 
     def _play(self, role: str, steps: list[Any]) -> tuple[int, ...]:
         """Carry out a role's steps, and give the references in one that has to wait."""
@@ -207,8 +215,8 @@ class Configuration:
                 case ("end", kept):
                     register.end(role, kept)
                     waiting = tuple(kept.values())
-                case ("output", name, value) if self._weaver:
-                    self._weaver.order.append(("output", role))
-                    self._weaver.note(role, name, pack(value))
+                case ("output", name, value) if self._joiner:
+                    self._joiner.order.append(("output", role))
+                    self._joiner.note(role, name, pack(value))
         steps.clear()
         return waiting

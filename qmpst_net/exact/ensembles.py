@@ -13,7 +13,7 @@ from qmpst_net.exact.columns import weighted
 from qmpst_net.exact.purified import Purified, affordable, real_qubits
 from qmpst_net.exact.tolerances import LEAST, UNDERFLOW
 from register_server.gates import Gate
-from register_server.noise import Term, apply_branch, branches
+from register_server.noise import NoiseTerm, apply_branch, branches
 from register_server.register import Register
 from register_server.state import Matrix
 
@@ -45,7 +45,7 @@ class Losses:
 
 
 class Ensemble(abc.ABC):
-    """A `State` whose every operation acts on each member. It is empty if nothing leads to it."""
+    """A `Backend` whose every operation acts on each member. It is empty if nothing leads to it."""
 
     backend = "vector"
     allowance = math.inf
@@ -59,7 +59,7 @@ class Ensemble(abc.ABC):
     def weight(self) -> float: ...
 
     @abc.abstractmethod
-    def disturb(self, term: Term, qubit: int) -> None:
+    def disturb(self, term: NoiseTerm, qubit: int) -> None:
         """Take all the branches of a noise term."""
 
     @abc.abstractmethod
@@ -179,7 +179,7 @@ class Mixture(Ensemble):
         """The probability of being here."""
         return sum(member.weight for member in self.members)
 
-    def disturb(self, term: Term, qubit: int) -> None:
+    def disturb(self, term: NoiseTerm, qubit: int) -> None:
         if not term.p:
             return
         for state, *_ in self._each():
@@ -272,7 +272,7 @@ class Runs(Ensemble):
     def likeliest(self) -> Member:
         return max(self.members, key=lambda member: member.weight)
 
-    def disturb(self, term: Term, qubit: int) -> None:
+    def disturb(self, term: NoiseTerm, qubit: int) -> None:
         taken = []
         for member in self._each():
             for index, chance in enumerate(branches(term, member.state, qubit)):
@@ -314,7 +314,7 @@ class BranchingRegister(Register):
 
     state: Ensemble
 
-    def _disturb(self, role: str, terms: Sequence[Term], qubits: Sequence[int]) -> None:
+    def _disturb(self, role: str, terms: Sequence[NoiseTerm], qubits: Sequence[int]) -> None:
         for qubit in qubits:
             for term in terms:
                 self.state.disturb(term, qubit)

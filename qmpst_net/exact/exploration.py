@@ -159,7 +159,7 @@ class Exploration:
         outcome = branch.configuration.outcome()
         self.outcomes[outcome] += weight
         if (spelt := repr(outcome)) not in self._judged:  # a claim can tell 1 from 1.0
-            self._judged[spelt] = [v.claim.judge(dict(outcome)) for v in self._verdicts]
+            self._judged[spelt] = [v.expectation.judge(dict(outcome)) for v in self._verdicts]
         for verdict, judged in zip(self._verdicts, self._judged[spelt], strict=True):
             verdict.add(judged, weight)
 

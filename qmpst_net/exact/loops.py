@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 from qmpst_net.exact.liveness import Liveness, reads
-from qmpst_net.exact.suspended import Stop, value_key
+from qmpst_net.exact.suspended import SuspendedRole, value_key
 from qmpst_net.runtime.code import ANSWER, Code, Instruction
 
 
@@ -38,11 +38,13 @@ class Loops:
         }
         self._steering = _steering(instructions, repeated)
 
-    def progress(self, stop: Stop) -> Progress:
-        essence, frame = stop.essence(self._liveness), stop.process.frame
-        left = [len(frame[slot]) for slot in sorted(essence.live & self._iterators)]
-        values = [value_key(frame[slot], {}, {}) for slot in sorted(essence.live & self._steering)]
-        return Progress((essence.position, *left), tuple(values))
+    def progress(self, suspended: SuspendedRole) -> Progress:
+        merge_key, frame = suspended.merge_key(self._liveness), suspended.process.frame
+        left = [len(frame[slot]) for slot in sorted(merge_key.live & self._iterators)]
+        values = [
+            value_key(frame[slot], {}, {}) for slot in sorted(merge_key.live & self._steering)
+        ]
+        return Progress((merge_key.position, *left), tuple(values))
 
 
 class Recurrence:

@@ -11,34 +11,34 @@ from qmpst_net.runtime.values import Qubit, Seq
 PAUSED: Request = ("pause",)
 
 
-class Essence(NamedTuple):
+class MergeKey(NamedTuple):
     key: Hashable  # equal for two stops that act alike, if their qubits do
     qubits: tuple[int, ...]  # the role's references, in an order that the key fixes
     position: tuple[int, ...]  # rises as the role moves on, except around a loop
     live: frozenset[int]  # slots
 
 
-class Stop:
+class SuspendedRole:
     """It never changes, so that configurations can share it: only a copy of its process runs.
 
     `request` is the interpreter's, with a measurement's bits so far and the names of kept qubits
     after their kinds. `references` are those of the qubits that the request is about.
     """
 
-    __slots__ = ("_essence", "process", "references", "request")
+    __slots__ = ("_merge_key", "process", "references", "request")
 
     def __init__(self, process: Process, request: Request, references: tuple[int, ...]) -> None:
         self.process = process
         self.request = request
         self.references = references
-        self._essence: Essence | None = None
+        self._merge_key: MergeKey | None = None
 
-    def essence(self, liveness: Liveness) -> Essence:
-        if self._essence is None:
-            self._essence = self._distil(liveness)
-        return self._essence
+    def merge_key(self, liveness: Liveness) -> MergeKey:
+        if self._merge_key is None:
+            self._merge_key = self._distil(liveness)
+        return self._merge_key
 
-    def _distil(self, liveness: Liveness) -> Essence:
+    def _distil(self, liveness: Liveness) -> MergeKey:
         process, request = self.process, self.request
         actor, frame, address = process.actor, process.frame, process.address
         returns, stack = [], frame[STACK]
@@ -61,7 +61,7 @@ class Stop:
         position = (*calls, address, -len(self.references))
         outputs = repr(sorted(actor.outputs.items()))  # which tells 1 from 1.0
         key = (position, actor.monitor.at, request, values, outputs, len(places))
-        return Essence(key, tuple(places), position, live)
+        return MergeKey(key, tuple(places), position, live)
 
 
 def value_key(value: Any, owned: dict[Qubit, None], places: dict[int, int]) -> Hashable:

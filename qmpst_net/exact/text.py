@@ -12,7 +12,7 @@ from qmpst_net.report.text import (
     problem_text,
     section,
 )
-from qmpst_net.syntax.diagnostics import printable
+from qmpst_net.wording import printable
 
 if TYPE_CHECKING:
     from qmpst_net.exact.verification import Verification

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from qmpst_net.exact.formulas import Claimed
 from qmpst_net.exact.tolerances import TAIL, UNDERFLOW
 from qmpst_net.report.records import Record
-from qmpst_net.runtime.expectations import Claim, Judgement
+from qmpst_net.runtime.expectations import Expectation, Judgement
 from qmpst_net.syntax import tree
 from register_server.faults import Fault
 
@@ -22,8 +22,8 @@ class Rest(NamedTuple):
 
 
 class Verdict:
-    def __init__(self, claim: Claim, claimed: Claimed, expect: tree.Expect) -> None:
-        self.claim = claim
+    def __init__(self, expectation: Expectation, claimed: Claimed, expect: tree.Expect) -> None:
+        self.expectation = expectation
         self.held = 0.0
         self.broken = 0.0
         self.erred = 0.0  # where it cannot be evaluated
@@ -61,8 +61,8 @@ class Verdict:
         else:
             verdicts = [self._is_certain(rest)]
         # A role that computes the same formula gets the same rounding.
-        if 0 < self.claim.probability != claimed.value and self.claim.probability != 1:
-            verdicts.append(self._matches(self.claim.probability, 0.0, rest))
+        if 0 < self.expectation.probability != claimed.value and self.expectation.probability != 1:
+            verdicts.append(self._matches(self.expectation.probability, 0.0, rest))
         return True if True in verdicts else None if None in verdicts else False
 
     def record(self, rest: Rest) -> Record:
@@ -73,8 +73,10 @@ class Verdict:
             f"it cannot be evaluated with probability {self.erred:.10g}: {self.fault.message}"
         )
         return Record(
-            text=self.claim.text,
-            claimed=self._claimed.value if self._claimed.corrected else self.claim.probability,
+            text=self.expectation.text,
+            claimed=self._claimed.value
+            if self._claimed.corrected
+            else self.expectation.probability,
             probability=probability,
             holds=self.holds(rest),
             bounds=list(self._bounds(self._open(rest))),

@@ -27,15 +27,16 @@ from qmpst_net.loading.settings import NoiseSpec, Settings
 from qmpst_net.mistakes import warn
 from qmpst_net.report.problem import problem, status_of
 from qmpst_net.report.records import Record
-from qmpst_net.report.result import Findings
+from qmpst_net.report.result import Summary
 from qmpst_net.report.tally import outcome_records
-from qmpst_net.syntax.diagnostics import Diagnostic, listing, mistake
+from qmpst_net.syntax.diagnostics import Diagnostic, mistake
+from qmpst_net.wording import listing
 from register_server.faults import Fault
 from register_server.noise import Noise
 
 
 @dataclass(kw_only=True, repr=False)
-class Verification(Findings):
+class Verification(Summary):
     """Exact probabilities. Those of the outcomes, `unexplored` and `failed` add up to 1.
 
     `status` is "ok", "refuted", "incomplete", or that of a run with the same `problem`.
@@ -99,8 +100,10 @@ def verify(
     settings.review(protocol._code[role] for role in protocol.roles)
     program = protocol._analysis.program
     verdicts = [
-        Verdict(claim, claimed_probability(program, expect.probability, settings.values), expect)
-        for claim, expect in zip(settings.claims, program.expects, strict=True)
+        Verdict(
+            expectation, claimed_probability(program, expect.probability, settings.values), expect
+        )
+        for expectation, expect in zip(settings.expectations, program.expects, strict=True)
     ]
 
     def on_look(time_gone: float) -> None:
@@ -127,8 +130,8 @@ def verify(
     )
     found._take_states(explored.kept, 1.0 if unexplored + failed else None)
     found._declared = protocol._outputs
-    for expect, claim in zip(found.expects, settings.claims, strict=True):
-        expect["note"] = expect.note or claim.note(explored.outcomes)
+    for expect, expectation in zip(found.expects, settings.expectations, strict=True):
+        expect["note"] = expect.note or expectation.note(explored.outcomes)
     unmet = [_unmet(protocol.file, v) for v in verdicts if v.vacuous(rest)]
     found.diagnostics += unmet
     warn(unmet)
@@ -168,10 +171,10 @@ def _require_all_roles(protocol: Protocol) -> None:
 def _unmet(file: str, verdict: Verdict) -> Diagnostic:
     return mistake(
         "unmet-given",
-        f"no run meets the `given` of `{verdict.claim.text}`, so it holds and shows nothing",
+        f"no run meets the `given` of `{verdict.expectation.text}`, so it holds and shows nothing",
         "check the condition after `given`, and that the outputs which it reads are set",
         file,
-        verdict.claim.line,
+        verdict.expectation.line,
     )
 
 
@@ -180,8 +183,8 @@ def _claim_problem(file: str, verdicts: Sequence[Verdict]) -> Record | None:
     verdict = max(verdicts, key=lambda verdict: verdict.erred, default=None)
     if verdict is None or verdict.fault is None:
         return None
-    message = f"`expect {verdict.claim.text}` cannot be evaluated: {verdict.fault.message}"
-    line = verdict.claim.line
+    message = f"`expect {verdict.expectation.text}` cannot be evaluated: {verdict.fault.message}"
+    line = verdict.expectation.line
     return problem("role-error", message, file=file, line=line, probability=verdict.erred)
 
 
@@ -214,7 +217,7 @@ def _add_witnesses(
 
 def _refutes(verdict: Verdict) -> Wanted:
     return lambda outcome, fault: (
-        fault is None and verdict.claim.judge(dict(outcome)) is verdict.refuting
+        fault is None and verdict.expectation.judge(dict(outcome)) is verdict.refuting
     )
 
 

@@ -15,7 +15,7 @@ from qmpst_net.exact.configuration import Configuration, System
 from qmpst_net.exact.ensembles import Beam, Member, Runs, Trail
 from qmpst_net.exact.frontier import Branch, Frontier
 from qmpst_net.exact.purified import Purified
-from qmpst_net.report.events import Event, Weaver
+from qmpst_net.report.events import Event, EventJoiner
 from qmpst_net.report.records import Record, as_json
 from qmpst_net.report.tally import Outcome
 from register_server.faults import Fault
@@ -97,17 +97,17 @@ class Search:
             return script.pop()
 
         graph = self._system.graph
-        weaver = Weaver(0, lambda node, label: graph.nodes[node].branches[label].payload)
+        joiner = EventJoiner(0, lambda node, label: graph.nodes[node].branches[label].payload)
         state = Purified(self._max_qubits)
-        order = cast(deque[Any], weaver.order)
+        order = cast(deque[Any], joiner.order)
         register = Register(graph.roles, state, self._noise, choose, order)
-        configuration = Configuration(self._system, register, weaver)
+        configuration = Configuration(self._system, register, joiner)
         events: deque[Event] = deque(maxlen=_MAX_EVENTS)
         count, fault = 0, None
         while not (configuration.ended or fault):
             configuration.draw(choose)
             fault = configuration.advance()
-            for event in weaver.drain(final=True):
+            for event in joiner.drain(final=True):
                 events.append(event)
                 count += 1
         run = Record(

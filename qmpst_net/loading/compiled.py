@@ -12,7 +12,7 @@ from register_server import schedule
 
 
 class Layout(NamedTuple):
-    outline: schedule.Outline
+    outline: schedule.ProtocolGraph
     payloads: list[dict[str, Type]]  # for each of the outline's exchanges, by label
     fingerprint: str
 
@@ -48,4 +48,4 @@ def lay_out(graph: GlobalType) -> Layout:
         essence.append((node.sender, node.receiver, spelt))
     roles = tuple(sorted(graph.roles))
     fingerprint = hashlib.sha256(pack((roles, essence))).hexdigest()[:16]
-    return Layout(schedule.Outline(roles, tuple(exchanges), start), payloads, fingerprint)
+    return Layout(schedule.ProtocolGraph(roles, tuple(exchanges), start), payloads, fingerprint)

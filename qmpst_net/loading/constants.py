@@ -7,7 +7,7 @@ from qmpst_net.checker.analysis import Analysis
 from qmpst_net.loading.folding import Folding, Operation
 from qmpst_net.runtime.values import Seq
 from qmpst_net.syntax import tree
-from qmpst_net.syntax.diagnostics import Diagnostic, Problem, diagnose
+from qmpst_net.syntax.diagnostics import Diagnostic, Finding, diagnose
 from qmpst_net.syntax.source import Span
 from register_server.faults import Fault
 from register_server.gates import ROTATIONS, named
@@ -34,10 +34,10 @@ def constant_warnings(analysis: Analysis) -> list[Diagnostic]:
     folding = Folding(program, {})
     for param in program.params:
         folding.constant(param.default)
-    problems = list(_in_expects(folding, program))
+    findings = list(_in_expects(folding, program))
     roles = [role for role in program.roles if role.name.text in analysis.typed_roles]
     folding.follow([*roles, *program.functions] if roles else [])
-    return diagnose([*problems, *_in_operations(folding.operations)], analysis.source)
+    return diagnose([*findings, *_in_operations(folding.operations)], analysis.source)
 
 
 def param_warnings(
@@ -46,14 +46,14 @@ def param_warnings(
     """Those that come of the params that `folding` knows, and are not `given` already."""
     places = {(warning.line, warning.column, warning.code) for warning in given}
     found = [*_in_expects(folding, analysis.program), *_in_operations(folding.operations)]
-    problems = [
-        problem
-        for problem in found
-        if problem.code in _SILENT and (*problem.span[:2], problem.code) not in places
+    findings = [
+        finding
+        for finding in found
+        if finding.code in _SILENT and (*finding.span[:2], finding.code) not in places
     ]
-    for problem in problems:
-        problem.note = "with the values that the params have"
-    return diagnose(problems, analysis.source)
+    for finding in findings:
+        finding.note = "with the values that the params have"
+    return diagnose(findings, analysis.source)
 
 
 def with_params(
@@ -68,11 +68,11 @@ def with_params(
     return folding
 
 
-def _warning(code: str, message: str, span: Span, help: str) -> Problem:
-    return Problem(code, message, span, help=help, severity="warning")
+def _warning(code: str, message: str, span: Span, help: str) -> Finding:
+    return Finding(code, message, span, help=help, severity="warning")
 
 
-def _in_expects(folding: Folding, program: tree.Program) -> Iterator[Problem]:
+def _in_expects(folding: Folding, program: tree.Program) -> Iterator[Finding]:
     for expect in program.expects:
         for condition in filter(None, (expect.condition, expect.given)):
             folding.constant(condition)
@@ -81,7 +81,7 @@ def _in_expects(folding: Folding, program: tree.Program) -> Iterator[Problem]:
             yield _warning("not-a-probability", message, expect.probability.span, _as_share(p))
 
 
-def _in_operations(operations: Iterable[Operation]) -> Iterator[Problem]:
+def _in_operations(operations: Iterable[Operation]) -> Iterator[Finding]:
     for operation in operations:
         node, name, operands, failure = operation
         first = operands[0] if operands else None

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 from qmpst_net.protocol.graph import GlobalType
 from qmpst_net.runtime.code import Code
-from qmpst_net.syntax.diagnostics import Diagnostic, listing
+from qmpst_net.syntax.diagnostics import Diagnostic
 from qmpst_net.syntax.types import is_linear
-from register_server.noise import Term
+from qmpst_net.wording import listing
+from register_server.noise import NoiseTerm
 
 _NOUNS = {"gate": "gate", "measure": "measurement"}
 
@@ -21,7 +22,7 @@ class _IdleTerm(Diagnostic):
 
 
 def idle_noise(
-    terms: Sequence[Term], graph: GlobalType, code: Mapping[str, Code | None], file: str
+    terms: Sequence[NoiseTerm], graph: GlobalType, code: Mapping[str, Code | None], file: str
 ) -> list[Diagnostic]:
     """`code` has None for each role that we cannot look into, which may do anything."""
     found: list[Diagnostic] = []

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from qmpst_net.errors import UsageError
-from qmpst_net.syntax.diagnostics import suggestion
 from qmpst_net.syntax.files import read_source
 from qmpst_net.syntax.source import Source
+from qmpst_net.wording import suggestion
 
 # Found beside this package, not by import, which a user's own participants.py would hijack.
 _FOLDER = Path(__file__).resolve().parents[2] / "participants"

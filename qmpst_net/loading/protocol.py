@@ -13,8 +13,9 @@ from qmpst_net.mistakes import warn
 from qmpst_net.runtime.code import Code
 from qmpst_net.runtime.lowering import lower_expression, lower_role
 from qmpst_net.runtime.params import Param
-from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, listing, place_of, suggestion
+from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, place_of
 from qmpst_net.syntax.files import source_of
+from qmpst_net.wording import listing, suggestion
 
 
 class Protocol:

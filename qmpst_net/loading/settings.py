@@ -14,24 +14,18 @@ from qmpst_net.loading.protocol import Protocol
 from qmpst_net.mistakes import warn
 from qmpst_net.report.records import as_json
 from qmpst_net.runtime.code import Code
-from qmpst_net.runtime.expectations import Claim
+from qmpst_net.runtime.expectations import Expectation
 from qmpst_net.runtime.lowering import lower_expression
 from qmpst_net.runtime.params import as_plain, bind
-from qmpst_net.syntax.diagnostics import (
-    CheckError,
-    Diagnostic,
-    clip,
-    listing,
-    printable,
-    suggestion,
-)
+from qmpst_net.syntax.diagnostics import CheckError, Diagnostic
 from qmpst_net.syntax.files import source_of
 from qmpst_net.syntax.limits import room_for_nesting
 from qmpst_net.syntax.parser import parse_expression
 from qmpst_net.syntax.types import Type
+from qmpst_net.wording import clip, listing, printable, suggestion
 from register_server.faults import Fault
 from register_server.gates import SIGNATURES, Gate, named
-from register_server.noise import Term, parse_term
+from register_server.noise import NoiseTerm, parse_term
 
 NoiseSpec = str | Iterable[str] | Mapping[str, float] | None
 """`"link:flip=0.1"`, several of those, or `{"link:flip": 0.1}`."""
@@ -47,7 +41,9 @@ class Settings:
         program = protocol._analysis.program
         try:
             self.values = bind(protocol._params, params or {})
-            self.claims = [Claim(program, expect, self.values) for expect in program.expects]
+            self.expectations = [
+                Expectation(program, expect, self.values) for expect in program.expects
+            ]
         except Fault as fault:
             place = f" ({protocol.file}:{fault.place[1]})" if fault.place else ""
             raise UsageError(f"{fault.message}{place}") from None
@@ -131,7 +127,7 @@ def _noise_texts(noise: NoiseSpec) -> list[str]:
     return [str(text) for text in noise or ()]
 
 
-def _term(protocol: Protocol, text: str) -> Term:
+def _term(protocol: Protocol, text: str) -> NoiseTerm:
     try:
         term = parse_term(text)
         if "@" in term.where:

@@ -13,10 +13,10 @@ from qmpst_net.net.sockets import Socket
 from qmpst_net.net.wire import LAUNCHER
 from qmpst_net.runtime.packing import pack
 
-INNER_ENDPOINT = "inproc://doorman"
+INNER_ENDPOINT = "inproc://guard"
 
 
-class Doorman(threading.Thread):
+class LinkGuard(threading.Thread):
     """It admits known keys, tells the node of links that close, and leaves with the launcher."""
 
     def __init__(
@@ -27,7 +27,7 @@ class Doorman(threading.Thread):
         lifeline: int,
         leave: Callable[[], None],
     ) -> None:
-        super().__init__(name="qmpst-doorman", daemon=True)
+        super().__init__(name="qmpst-guard", daemon=True)
         self._names = {z85.decode(key.encode()): name for name, key in known.items()}
         self._lifeline = lifeline
         self._leave = leave

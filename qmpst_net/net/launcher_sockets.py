@@ -25,7 +25,7 @@ _WATCHED = (
 )
 
 
-class Switchboard:
+class LauncherSockets:
     def __init__(self, keys: KeyPair, closing: int, clock: Clock) -> None:
         """`wait` raises `Closed` once the descriptor `closing` is readable."""
         self._keys = keys

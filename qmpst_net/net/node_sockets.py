@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import zmq
 
 from qmpst_net.net import sockets
-from qmpst_net.net.auth import Doorman
+from qmpst_net.net.auth import LinkGuard
 from qmpst_net.net.keys import KeyPair
 from qmpst_net.net.sockets import Socket
 from qmpst_net.net.wire import LAUNCHER, OtherVersion, Sequencer, decode_frame
@@ -20,7 +20,7 @@ class Delivery(NamedTuple):
     fault: Fault | None = None
 
 
-class Mailbox:
+class NodeSockets:
     """It serves one session: that of the first launcher to greet it."""
 
     def __init__(
@@ -36,10 +36,10 @@ class Mailbox:
         self._leave = leave
         self._context = sockets.new_context()
         self._inbox = sockets.server(self._context, keys, endpoint)
-        self._doorman = Doorman(self._context, self._inbox, known, lifeline, leave)
+        self._guard = LinkGuard(self._context, self._inbox, known, lifeline, leave)
         self._inbox.bind(endpoint)
         self.endpoint = self._inbox.get_string(zmq.LAST_ENDPOINT)
-        self._doorman.start()
+        self._guard.start()
         self._session: str | None = None
         self._launcher_route = b""
         self._links: dict[str, Sequencer] = {}
@@ -81,7 +81,7 @@ class Mailbox:
         frame = self._inbox.recv(copy=False)
         try:
             sender = str(frame.get("User-Id"))
-        except zmq.ZMQError:  # only the doorman's frames come under no key
+        except zmq.ZMQError:  # only the guard's frames come under no key
             return _lost(unpack(frame.bytes))
         try:
             sockets.refuse_more_parts(self._inbox, frame)
@@ -109,7 +109,7 @@ class Mailbox:
             return Delivery(sender, [])
         if sender not in self._descriptors:
             self._descriptors[sender] = self._descriptor(frame)
-            if self._over_tcp and not self._doorman.follow(sender, self._descriptors[sender]):
+            if self._over_tcp and not self._guard.follow(sender, self._descriptors[sender]):
                 if sender == LAUNCHER:
                     self._leave()
                 return _lost(sender)

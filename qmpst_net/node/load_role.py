@@ -1,4 +1,4 @@
-"""In a worker: from a `Parcel` to the role's function."""
+"""In a worker: from a `PackedRole` to the role's function."""
 
 import contextlib
 import importlib
@@ -13,13 +13,13 @@ from typing import Any
 
 from qmpst_net.node.role_checks import RoleChecks
 from qmpst_net.node.role_function import LoadedRole, RoleFunction
-from qmpst_net.node.setup import LOADING_ROLE, Module, Parcel
+from qmpst_net.node.setup import LOADING_ROLE, Module, PackedRole
 from qmpst_net.node.tracebacks import explain, module_cure
 from register_server.faults import Fault
 
 
 class _Shipped(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):  # type: ignore[misc]
-    """Imports modules that came with the parcel, and leaves no file of them behind."""
+    """Imports modules that came with the role, and leaves no file of them behind."""
 
     def __init__(self, modules: dict[str, Module]) -> None:
         self._modules = modules
@@ -43,63 +43,63 @@ class _Shipped(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):  # typ
             return data.read()
 
 
-def unpack_role(role: str, parcel: Parcel) -> LoadedRole:
+def unpack_role(role: str, packed: PackedRole) -> LoadedRole:
     """Raises `role-error` for what the user's code raises, `usage` for what is not there."""
-    host = parcel.host or (os.uname().nodename if parcel.travels else "")
+    host = packed.host or (os.uname().nodename if packed.travels else "")
     os.environ[LOADING_ROLE] = role
     try:
-        function = _load(role, parcel, host)
+        function = _load(role, packed, host)
         with contextlib.suppress(Exception):  # no odd object of the user's may stop a run
-            checks = RoleChecks(role, parcel, function)
+            checks = RoleChecks(role, packed, function)
             return LoadedRole(function, host, checks.at_start, checks.after_first_shot)
         return LoadedRole(function, host)
     finally:
         del os.environ[LOADING_ROLE]
 
 
-def _load(role: str, parcel: Parcel, host: str) -> RoleFunction:
-    sys.path[:0] = parcel.search_path
-    modules = dict(parcel.sources)
+def _load(role: str, packed: PackedRole, host: str) -> RoleFunction:
+    sys.path[:0] = packed.search_path
+    modules = dict(packed.sources)
     # An installed package may have data files or compiled parts, which the spare lacks.
-    sys.meta_path.append(_Shipped({name: modules.pop(name) for name in parcel.spares}))
+    sys.meta_path.append(_Shipped({name: modules.pop(name) for name in packed.spares}))
     sys.meta_path.insert(0, shipped := _Shipped(modules))
-    texts = [(module.path, module.source.decode(errors="replace")) for _, module in parcel.sources]
-    for path, text in (*texts, *parcel.texts):
+    texts = [(module.path, module.source.decode(errors="replace")) for _, module in packed.sources]
+    for path, text in (*texts, *packed.texts):
         linecache.cache[path] = (len(text), None, [f"{line}\n" for line in text.split("\n")], path)
-    if parcel.pickled and parcel.python != sys.version_info[:2]:
+    if packed.pickled and packed.python != sys.version_info[:2]:
         raise Fault(
             "usage",
-            f"{role} is a function from Python {'.'.join(map(str, parcel.python))}, and its host "
+            f"{role} is a function from Python {'.'.join(map(str, packed.python))}, and its host "
             f"runs {sys.version.split()[0]}; give the role as 'file.py:function' instead",
         )
     try:
-        found = pickle.loads(parcel.pickled) if parcel.pickled else _import(parcel, shipped)
+        found = pickle.loads(packed.pickled) if packed.pickled else _import(packed, shipped)
     except BaseException as error:
         missing = error.name if isinstance(error, ModuleNotFoundError) else None
-        if missing and not parcel.file and f"{parcel.module}.".startswith(f"{missing}."):
+        if missing and not packed.file and f"{packed.module}.".startswith(f"{missing}."):
             cure = module_cure(host) if host else ""
-            raise Fault("usage", f"{role}: there is no module `{parcel.module}`{cure}") from None
+            raise Fault("usage", f"{role}: there is no module `{packed.module}`{cure}") from None
         raise explain(role, error, host) from None
-    for name in filter(None, parcel.function.split(".")):
+    for name in filter(None, packed.function.split(".")):
         found = getattr(found, name, None)
     if not callable(found):
-        where = parcel.file or parcel.module
-        raise Fault("usage", f"{role}: {where} has no function `{parcel.function}`")
+        where = packed.file or packed.module
+        raise Fault("usage", f"{role}: {where} has no function `{packed.function}`")
     function: RoleFunction = found
     return function
 
 
-def _import(parcel: Parcel, shipped: _Shipped) -> Any:
-    if not parcel.file or "." in parcel.module:
-        return importlib.import_module(parcel.module)
+def _import(packed: PackedRole, shipped: _Shipped) -> Any:
+    if not packed.file or "." in packed.module:
+        return importlib.import_module(packed.module)
     loader = (
         shipped
-        if parcel.module in dict(parcel.sources)
-        else importlib.machinery.SourceFileLoader(parcel.module, parcel.file)
+        if packed.module in dict(packed.sources)
+        else importlib.machinery.SourceFileLoader(packed.module, packed.file)
     )
-    spec = importlib.util.spec_from_loader(parcel.module, loader)
+    spec = importlib.util.spec_from_loader(packed.module, loader)
     assert spec is not None
     module = importlib.util.module_from_spec(spec)
-    sys.modules.setdefault(parcel.module, module)  # a file called json.py must not replace json
+    sys.modules.setdefault(packed.module, module)  # a file called json.py must not replace json
     loader.exec_module(module)
     return module

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
-from qmpst_net.net.node_sockets import Mailbox
+from qmpst_net.net.node_sockets import NodeSockets
 from qmpst_net.net.wire import LAUNCHER
 from qmpst_net.runtime.values import describe
 from qmpst_net.version import __version__
@@ -39,7 +39,7 @@ class Engine(Protocol):
 class Node:
     def __init__(
         self,
-        mailbox: Mailbox,
+        mailbox: NodeSockets,
         peers: Sequence[str],
         fingerprint: str,
         make_engine: Callable[["Node", dict[str, Any]], Engine],

@@ -15,11 +15,11 @@ from typing import Any, NoReturn
 
 import zmq
 
-from qmpst_net.net.node_sockets import Mailbox
+from qmpst_net.net.node_sockets import NodeSockets
 from qmpst_net.net.wire import LAUNCHER, WIRE_VERSION
 from qmpst_net.node.loop import Engine, Node
 from qmpst_net.node.plan import RolePlan
-from qmpst_net.node.setup import MARK, Setup
+from qmpst_net.node.setup import MARK, NodeSetup
 from qmpst_net.version import __version__
 from register_server.faults import Fault
 
@@ -37,7 +37,7 @@ def main() -> None:
     parent.tell(version=__version__, wire=WIRE_VERSION)
     # Until the launcher has greeted us there is no heartbeat, and a cut ssh link gives no sign.
     patience = threading.Timer(0, _leave, [""])
-    while not isinstance(setup := parent.hear(), Setup):
+    while not isinstance(setup := parent.hear(), NodeSetup):
         if isinstance(setup, float):
             patience.cancel()
             seconds = min(setup + _START_GRACE, threading.TIMEOUT_MAX)
@@ -54,8 +54,8 @@ def main() -> None:
         _leave(setup.folder)
 
     try:
-        mailbox = Mailbox(setup.keys, setup.known, setup.endpoint, parent.input, leave)
-        if setup.parcel is not None:
+        mailbox = NodeSockets(setup.keys, setup.known, setup.endpoint, parent.input, leave)
+        if setup.packed is not None:
             parent.die_with()
         make_engine = _engine_maker(setup)
     except zmq.ZMQError as error:
@@ -76,7 +76,7 @@ def main() -> None:
     gc.enable()
     peers = [name for name in setup.known if name != LAUNCHER]
     Node(mailbox, peers, setup.fingerprint, make_engine, say, patience.cancel).serve()
-    if setup.parcel is None:
+    if setup.packed is None:
         os._exit(0)  # there is nothing of a user's to flush or finalise
 
 
@@ -141,18 +141,18 @@ def _leave(folder: str) -> NoReturn:
     os._exit(1)
 
 
-def _engine_maker(setup: Setup) -> MakeEngine:
+def _engine_maker(setup: NodeSetup) -> MakeEngine:
     """Each kind of node imports only what it needs, to start quickly."""
     plan = setup.plan
     if not isinstance(plan, RolePlan):
         from qmpst_net.node.register_engine import RegisterEngine
 
         return functools.partial(RegisterEngine, plan)
-    if setup.parcel is not None:
+    if setup.packed is not None:
         from qmpst_net.node.load_role import unpack_role
         from qmpst_net.node.python_engine import PythonEngine
 
-        return functools.partial(PythonEngine, unpack_role(setup.name, setup.parcel), plan)
+        return functools.partial(PythonEngine, unpack_role(setup.name, setup.packed), plan)
     from qmpst_net.node.language_engine import LanguageEngine
     from qmpst_net.runtime.interpreter import Executable
 

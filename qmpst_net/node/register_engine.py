@@ -6,18 +6,18 @@ from qmpst_net.net.wire import LAUNCHER, fits
 from qmpst_net.node.loop import Node
 from qmpst_net.runtime.packing import unpack
 from register_server.faults import Fault
-from register_server.noise import Term
-from register_server.schedule import Outline
-from register_server.server import Job, Server
+from register_server.noise import NoiseTerm
+from register_server.schedule import ProtocolGraph
+from register_server.server import Server, ServerJob
 
 
 class RegisterEngine(Server):
-    def __init__(self, outline: Outline, node: Node, job: dict[str, Any]) -> None:
-        settings = Job(
+    def __init__(self, outline: ProtocolGraph, node: Node, job: dict[str, Any]) -> None:
+        settings = ServerJob(
             seed=job["seed"],
             shots=range(job["first"], job["stop"]),
             window=job["window"],
-            noise=[Term(*term) for term in job["noise"]],
+            noise=[NoiseTerm(*term) for term in job["noise"]],
             backend=job["backend"],
             max_qubits=job["max_qubits"],
             trace=job["trace"],

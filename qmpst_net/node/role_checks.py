@@ -9,7 +9,7 @@ from qmpst_net.inspection.generators import generators_in, global_generators
 from qmpst_net.inspection.reach import Reach
 from qmpst_net.inspection.variables import differing
 from qmpst_net.node.role_function import RoleFunction, definition
-from qmpst_net.node.setup import Parcel
+from qmpst_net.node.setup import PackedRole
 
 _DRAW = "draw from `s.random`, or from `numpy.random.default_rng(s.random.getrandbits(64))`"
 _PASS = (
@@ -21,16 +21,16 @@ _PASS = (
 class RoleChecks:
     """Each of its methods gives items for the launcher."""
 
-    def __init__(self, role: str, parcel: Parcel, function: RoleFunction) -> None:
+    def __init__(self, role: str, packed: PackedRole, function: RoleFunction) -> None:
         self._function = function
-        self._callers = dict(parcel.variables)
+        self._callers = dict(packed.variables)
         self._copied: set[str] = set()
         self._found: list[Any] = []
         reach = Reach(function, self._module)
         self._imports_late = bool(reach.imports)
         states = {}
         for name, state in generators_in(reach):
-            if state in parcel.generators:
+            if state in packed.generators:
                 self._copied.add(name)
                 message = (
                     f"{role} has a copy of the random generator {name}, so it draws the same "
@@ -41,7 +41,7 @@ class RoleChecks:
             else:
                 states[name] = state
         self._found.append(("generators", states))
-        for name, file in differing(reach, self._callers, parcel.read_on_import):
+        for name, file in differing(reach, self._callers, packed.read_on_import):
             message = f"{role} sees `{name}` as it is on import, and the caller has another value"
             self._warn("stale-variable", message, _PASS, file, 0)
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:  # a launcher starts its workers first, and imports these while they start
     from qmpst_net.net.keys import KeyPair
     from qmpst_net.node.plan import RolePlan
-    from register_server.schedule import Outline
+    from register_server.schedule import ProtocolGraph
 
 MARK = b"qmpst-worker: "
 LOADING_ROLE = "QMPST_LOADING_ROLE"  # set in a worker's environment while it imports a role
@@ -23,7 +23,7 @@ class Module(NamedTuple):
     is_package: bool
 
 
-class Parcel(NamedTuple):
+class PackedRole(NamedTuple):
     """A Python role: a pickled function, or the name of one in a file or a module."""
 
     pickled: bytes = b""
@@ -42,13 +42,13 @@ class Parcel(NamedTuple):
     host: str = ""  # as the user named it
 
 
-class Setup(NamedTuple):
+class NodeSetup(NamedTuple):
     name: str
     keys: KeyPair
     known: dict[str, str]  # the public keys of the launcher and of the nodes that it talks to
     endpoint: str  # to bind
     fingerprint: str
-    plan: RolePlan | Outline
-    parcel: Parcel | None = None
+    plan: RolePlan | ProtocolGraph
+    packed: PackedRole | None = None
     folder: str = ""  # to remove if the launcher dies before it can
     talkative: bool = False

@@ -20,26 +20,27 @@ from qmpst_net.syntax.choreography import (
     Stop,
     Transmission,
 )
-from qmpst_net.syntax.diagnostics import Budget, Problem, suggestion
+from qmpst_net.syntax.diagnostics import Budget, Finding
 from qmpst_net.syntax.limits import MAX_DIAGNOSTICS
 from qmpst_net.syntax.tree import Name
+from qmpst_net.wording import suggestion
 
 
 def build(
     protocol: Choreography,
     callable_: Mapping[str, Choreography],
     budget: Budget,
-    problems: list[Problem],
+    findings: list[Finding],
 ) -> GlobalType | None:
     """The graph, or None and more `problems`. Calls must have passed `calls.check_calls`."""
     builder = _Builder(callable_, budget)
     graph = None
     try:
         graph = builder.build(protocol)
-    except Problem as problem:
-        builder.problems.append(problem)
-    problems += builder.problems
-    return None if builder.problems else graph
+    except Finding as finding:
+        builder.findings.append(finding)
+    findings += builder.findings
+    return None if builder.findings else graph
 
 
 class _Scope(NamedTuple):
@@ -52,7 +53,7 @@ class _Builder:
 
     def __init__(self, callable_: Mapping[str, Choreography], budget: Budget) -> None:
         self.callable = callable_
-        self.problems: list[Problem] = []
+        self.findings: list[Finding] = []
         self.steps: list[Step] = []  # by place
         self.links: list[list[int]] = []
         self.choosers: dict[int, str] = {}
@@ -74,23 +75,23 @@ class _Builder:
             for place in places:
                 self.link(place, place + 1 if place + 1 in places else after, scope)
         live = reachable([start], lambda place: self.links[place] if place != END else ())
-        if not self.problems:
+        if not self.findings:
             self.check_reached(set(live))
-        if declared and self.early_jumps and not self.problems:
+        if declared and self.early_jumps and not self.findings:
             # In `.qmpst` a jump skips what follows it; Scribble forbids the form.
             message = "in Scribble a `continue` must come last in its `rec`; move what follows "
             message += "into the branches that do not jump"
-            self.report(Problem("unguarded-recursion", message, self.early_jumps[0].span))
+            self.report(Finding("unguarded-recursion", message, self.early_jumps[0].span))
         for place in live:
             self.resolve(place)
-        if self.problems:
+        if self.findings:
             return None
         return self.graph(protocol.name.text, self.resolved[start], tuple(declared or ()))
 
-    def report(self, problem: Problem) -> None:
-        if len(self.problems) >= MAX_DIAGNOSTICS:
-            raise problem
-        self.problems.append(problem)
+    def report(self, finding: Finding) -> None:
+        if len(self.findings) >= MAX_DIAGNOSTICS:
+            raise finding
+        self.findings.append(finding)
 
     def place(self, steps: Steps, after: int, scope: _Scope) -> int:
         """Where a block starts that runs on into `after`."""
@@ -118,7 +119,7 @@ class _Builder:
                 if name.text not in scope.loops:
                     message = f"no `rec {name.text}` encloses this `continue`"
                     message += suggestion(name.text, scope.loops)
-                    self.report(Problem("unknown-name", message, name.span))
+                    self.report(Finding("unknown-name", message, name.span))
                 elif self.loop_exits[scope.loops[name.text]] != after:
                     self.early_jumps.append(step)
                 links.append(scope.loops.get(name.text, END))
@@ -145,25 +146,25 @@ class _Builder:
                 message = (
                     "`register` is not a role name: it names the process that holds the qubits"
                 )
-                self.report(Problem("syntax", message, name.span))
+                self.report(Finding("syntax", message, name.span))
             return name.text
         if name.text not in scope.roles:
             message = f"the protocol declares no role `{name.text}`"
             message += suggestion(name.text, scope.roles)
-            self.report(Problem("unknown-name", message, name.span))
+            self.report(Finding("unknown-name", message, name.span))
         return scope.roles.get(name.text, name.text)
 
     def interaction(self, step: Transmission, after: int, scope: _Scope) -> Interaction:
         sender, receiver = self.role(step.sender, scope), self.role(step.receiver, scope)
         if step.sender.text == step.receiver.text:
-            self.report(Problem("self-message", f"{sender} sends to itself", step.receiver.span))
+            self.report(Finding("self-message", f"{sender} sends to itself", step.receiver.span))
         branches: dict[str, Branch] = {}
         first: dict[str, Name] = {}
         for label, payload, body in step.alternatives:
             if first.setdefault(label.text, label) is not label:
                 message = f"this choice has {label_words(label.text)} twice"
                 related = [(first[label.text].span, "first here")]
-                self.report(Problem("duplicate-label", message, label.span, related=related))
+                self.report(Finding("duplicate-label", message, label.span, related=related))
             else:
                 branches[label.text] = Branch(payload, self.place(body, after, scope))
         return Interaction(sender, receiver, branches, step.span)
@@ -177,7 +178,7 @@ class _Builder:
                 if id(before) in reached and id(step) not in reached:
                     related = [(before.span, "nothing gets past this")]
                     message = "the protocol never gets here"
-                    self.report(Problem("unreachable", message, step.span, related=related))
+                    self.report(Finding("unreachable", message, step.span, related=related))
 
     def resolve(self, root: int) -> None:
         """Follow jumps to the next message. The paper's contractiveness: there must be one."""
@@ -199,7 +200,7 @@ class _Builder:
                 cycle = [self.steps[on] for on in stack[stack.index(waiting) :]]
                 jump = next(step for step in cycle[::-1] if isinstance(step, Continue | Do))
                 message = "this loop can go round without any message"
-                raise Problem("unguarded-recursion", message, jump.span)
+                raise Finding("unguarded-recursion", message, jump.span)
             else:
                 path[waiting] = iter(self.links[waiting])
                 stack.append(waiting)
@@ -210,7 +211,7 @@ class _Builder:
         starts = [self.resolved[link] for link in self.links[place]]
         if END in starts:
             message = f"a branch of this choice has no message from {chooser} to announce it"
-            raise Problem("not-projectable", message, step.span)
+            raise Finding("not-projectable", message, step.span)
         openings = [self.interactions[start] for start in starts]
         branches: dict[str, Branch] = {}
         origins: dict[str, Interaction] = {}
@@ -235,7 +236,7 @@ class _Builder:
             if message:
                 spans = dict.fromkeys([other.span, opening.span])
                 related = [(span, "a branch starts here") for span in spans]
-                raise Problem(code, message, step.span, related=related)
+                raise Finding(code, message, step.span, related=related)
             self.budget.spend(len(opening.branches) - 1, step.span)
             branches |= opening.branches
             origins |= dict.fromkeys(opening.branches, opening)

@@ -6,7 +6,7 @@ from qmpst_net.protocol.digraph import reachable
 from qmpst_net.protocol.graph import END, GlobalType
 from qmpst_net.protocol.local import State
 from qmpst_net.protocol.wording import duty
-from qmpst_net.syntax.diagnostics import Problem
+from qmpst_net.syntax.diagnostics import Finding
 
 _SEARCH_STEPS = 1_000_000
 _Visit = tuple[int, int]  # a node, and how many of the role's labels lie behind it
@@ -14,7 +14,7 @@ _Visit = tuple[int, int]  # a node, and how many of the role's labels lie behind
 
 def explain(
     graph: GlobalType, role: str, one: int, other: int, origin: int, labels: list[str]
-) -> Problem:
+) -> Finding:
     """Both nodes follow `origin` after the role has seen just `labels`. One may be END."""
     ends = {number: _duty(graph, role, number) for number in (one, other)}
     related = [
@@ -27,7 +27,7 @@ def explain(
         message += f"; are `{role}` and `{twins[0]}` meant to be one role?"
     choice = _separating_choice(graph, role, (one, other), origin, labels)
     if choice is None:
-        return Problem("not-projectable", message, *related[0], related=related[1:])
+        return Finding("not-projectable", message, *related[0], related=related[1:])
     number, first, second = choice
     node = graph.nodes[number]
     note = f"{node.sender} chooses `{first or '()'}` or `{second or '()'}`, and {role} is not told"
@@ -36,7 +36,7 @@ def explain(
         f"(such as `{node.sender} -> {role} : {first or 'left'};` and "
         f"`{node.sender} -> {role} : {second or 'right'};`), or let {role} do the same in both"
     )
-    return Problem("not-projectable", message, node.span, note, related=related, help=help)
+    return Finding("not-projectable", message, node.span, note, related=related, help=help)
 
 
 def _duty(graph: GlobalType, role: str, number: int) -> str:

@@ -15,7 +15,7 @@ from qmpst_net.protocol.digraph import components
 from qmpst_net.protocol.graph import END, GlobalType
 from qmpst_net.protocol.local import Branch, LocalType, State
 from qmpst_net.protocol.minimise import minimise
-from qmpst_net.syntax.diagnostics import Budget, Problem
+from qmpst_net.syntax.diagnostics import Budget, Finding
 from qmpst_net.syntax.limits import MAX_DIAGNOSTICS, MAX_STATES
 from qmpst_net.syntax.source import Span
 from qmpst_net.syntax.types import Type
@@ -26,7 +26,7 @@ _BRANCH_COST = 8  # in steps, since a branch is also stored and minimised
 
 
 def project_all(
-    graph: GlobalType, span: Span, budget: Budget, problems: list[Problem]
+    graph: GlobalType, span: Span, budget: Budget, findings: list[Finding]
 ) -> dict[str, LocalType]:
     """The local type of each role that has one; `problems` grows for the others."""
     local_types = {}
@@ -38,11 +38,11 @@ def project_all(
             except _Unmergeable as conflict:
                 from qmpst_net.protocol.conflicts import explain
 
-                problems.append(explain(graph, role, *conflict.args))
-                if len(problems) >= MAX_DIAGNOSTICS:
+                findings.append(explain(graph, role, *conflict.args))
+                if len(findings) >= MAX_DIAGNOSTICS:
                     break
-    except Problem as limit:
-        problems.append(limit)
+    except Finding as limit:
+        findings.append(limit)
     return local_types
 
 
@@ -142,7 +142,7 @@ class _Projection:
                 branches[label] = Branch(payload, numbers[after])
             if len(sets) > MAX_STATES:
                 message = f"{self.role} has more than the limit of {MAX_STATES:,} states"
-                raise Problem("limit", message, self.span)
+                raise Finding("limit", message, self.span)
             line = 0 if offer.node == END else self.graph.nodes[offer.node].span.line
             states.append(State(offer.kind, offer.peer, branches, line))
         return LocalType(self.role, minimise(states))

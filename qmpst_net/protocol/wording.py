@@ -1,7 +1,7 @@
 """Labels and protocol states in the words of a diagnostic."""
 
 from qmpst_net.protocol.local import State, message_text
-from qmpst_net.syntax.diagnostics import clip, listing
+from qmpst_net.wording import clip, listing
 
 
 def label_words(label: str) -> str:

@@ -40,7 +40,7 @@ _FIELDS = {
 }
 
 
-class Weaver:
+class EventJoiner:
     """Joins the register's order of events with the values that the roles note on their own."""
 
     def __init__(self, shot: int, payload_type: PayloadType) -> None:

@@ -14,7 +14,7 @@ from qmpst_net.protocol.local import message_text
 from qmpst_net.protocol.outline import Block, Jump, Loop, TangledError, outline
 from qmpst_net.report.events import value_text
 from qmpst_net.report.records import Record
-from qmpst_net.report.result import Findings, Result
+from qmpst_net.report.result import Result, Summary
 from qmpst_net.report.sweep import rate_of
 from qmpst_net.report.text import failure_text, kept_part, qualified, shortened, signed
 from qmpst_net.syntax.types import is_linear
@@ -44,23 +44,23 @@ def _left_out(count: int, what: str) -> str:
     return f'<p style="opacity:.75">… and {count:,} {what}</p>' if count > 0 else ""
 
 
-def result_html(findings: Findings) -> str:
+def result_html(summary: Summary) -> str:
     """Of a run or a verification: the outcomes, the `expect`s, the kept qubits and any problem."""
-    colour = "inherit" if findings.status == "ok" else _ALARM
-    facts = [f'<b style="color:{colour}">{_escaped(findings.status)}</b>']
-    if isinstance(findings, Result):
-        shots = f"{findings.completed:,} of {findings.shots:,} shot{'s' * (findings.shots != 1)}"
-        facts += [shots, f"seed {findings.seed}"]
-    elif unexplored := getattr(findings, "unexplored", 0):
+    colour = "inherit" if summary.status == "ok" else _ALARM
+    facts = [f'<b style="color:{colour}">{_escaped(summary.status)}</b>']
+    if isinstance(summary, Result):
+        shots = f"{summary.completed:,} of {summary.shots:,} shot{'s' * (summary.shots != 1)}"
+        facts += [shots, f"seed {summary.seed}"]
+    elif unexplored := getattr(summary, "unexplored", 0):
         facts.append(f"probability {unexplored:.3g} unexplored")
-    facts += map(_escaped, findings.noise[:_MAX_ROWS])
-    parts = [f"<p><b>{_escaped(findings.protocol or 'Protocol')}</b>: {', '.join(facts)}</p>"]
-    if findings.problem or findings.status == "rejected":
-        lines = failure_text(findings).split("\n")
+    facts += map(_escaped, summary.noise[:_MAX_ROWS])
+    parts = [f"<p><b>{_escaped(summary.protocol or 'Protocol')}</b>: {', '.join(facts)}</p>"]
+    if summary.problem or summary.status == "rejected":
+        lines = failure_text(summary).split("\n")
         text = "\n".join(_escaped(line, 400) for line in lines[:200])
         parts.append(f'<pre style="border-left:3px solid {_ALARM};padding-left:1em">{text}</pre>')
         parts.append(_left_out(len(lines) - 200, "more lines"))
-    tables = [_outcomes(findings.outcomes), _expects(findings.expects), _kept(findings)]
+    tables = [_outcomes(summary.outcomes), _expects(summary.expects), _kept(summary)]
     return _cell_output(parts + tables)
 
 
@@ -124,10 +124,10 @@ def _expects(expects: Sequence[Record]) -> str:
     return table + _left_out(len(expects) - len(rows), "more")
 
 
-def _kept(findings: Findings) -> str:
-    kept = findings.kept
+def _kept(summary: Summary) -> str:
+    kept = summary.kept
     rows = [
-        [_escaped(qualified(name, kept_part(findings, name))), *map(signed, vector)]
+        [_escaped(qualified(name, kept_part(summary, name))), *map(signed, vector)]
         for name, vector in itertools.islice(kept.items(), _MAX_ROWS)
     ]
     return _table(["kept qubit", "x", "y", "z"], rows, 1) + _left_out(len(kept) - len(rows), "more")

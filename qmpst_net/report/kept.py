@@ -5,7 +5,7 @@ from typing import Any
 
 from qmpst_net.errors import UsageError
 from qmpst_net.report.records import Record
-from qmpst_net.syntax.diagnostics import listing, suggestion
+from qmpst_net.wording import listing, suggestion
 
 _HEADROOM = 2.0**200  # so that the rarest run's state does not underflow
 

@@ -14,7 +14,7 @@ from qmpst_net.report.files import require_writable
 from qmpst_net.report.replacing import replacing
 from qmpst_net.report.sweep import Sweep, rate_of
 from qmpst_net.report.text import shortened
-from qmpst_net.syntax.diagnostics import printable
+from qmpst_net.wording import printable
 
 _FORMATS = (".svg", ".png", ".pdf")
 # Users' text is not TeX, and the same sweep gives the same file.

@@ -12,13 +12,14 @@ from qmpst_net.report import kept as kept_states
 from qmpst_net.report.kept import JointState, KeptStates
 from qmpst_net.report.records import Record
 from qmpst_net.runtime.values import frozen
-from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, mistake, suggestion
+from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, mistake
+from qmpst_net.wording import suggestion
 
 FORMAT = 1
 
 
 @dataclass(kw_only=True, repr=False)
-class Findings:
+class Summary:
     """What a run and a verification both give. The attributes mirror the JSON."""
 
     protocol: str | None
@@ -103,7 +104,7 @@ class Findings:
 
 
 @dataclass(kw_only=True, repr=False)
-class Result(Findings):
+class Result(Summary):
     """The result of a run. `status` is "ok", "rejected", "violation" or "failed"."""
 
     seed: int

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from qmpst_net.report.events import value_text
 from qmpst_net.report.records import Record
-from qmpst_net.report.result import Findings, Result
+from qmpst_net.report.result import Result, Summary
 from qmpst_net.report.text import kept_part, means, qualified, signed, table
-from qmpst_net.syntax.diagnostics import printable
+from qmpst_net.wording import printable
 
 _MAX_FIGURES = 3  # columns beside those of the expects
 _MAX_NOTES = 10
@@ -16,7 +16,7 @@ _MAX_NOTES = 10
 class Sweep(NamedTuple):
     name: str
     values: Sequence[Any]
-    results: Sequence[Findings]
+    results: Sequence[Summary]
 
     @property
     def status(self) -> str:
@@ -72,7 +72,7 @@ def is_vague(expect: Record) -> bool:
     return bool(high - low > max(1e-9 * high, 1e-12))
 
 
-def _figures(result: Findings) -> dict[str, str]:
+def _figures(result: Summary) -> dict[str, str]:
     figures = {f"mean of {name}": str(mean) for name, mean in means(result).items()}
     for name, bloch in result.kept.items():
         figures[name] = qualified(" ".join(map(signed, bloch)), kept_part(result, name))

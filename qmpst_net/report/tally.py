@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from qmpst_net.report.kept import KeptStates
 from qmpst_net.report.records import Record, as_json
-from qmpst_net.runtime.expectations import Claim
+from qmpst_net.runtime.expectations import Expectation
 from register_server.faults import Fault
 
 _Z95 = 1.959963984540054
@@ -47,17 +47,17 @@ class Tally:
             counts[outcome] += count
         return outcome_records(counts, "count")
 
-    def rate(self, claim: Claim) -> Record:
+    def rate(self, expectation: Expectation) -> Record:
         held = among = errors = 0
         for (outcome, _), count in self._counts.items():
-            judged = claim.judge(dict(outcome))
+            judged = expectation.judge(dict(outcome))
             held += count * (judged is True)
             among += count * (judged is not None)
             errors += count * isinstance(judged, Fault)
-        note = claim.note(outcome for outcome, _ in self._counts)
+        note = expectation.note(outcome for outcome, _ in self._counts)
         return Record(
-            text=claim.text,
-            claimed=claim.probability,
+            text=expectation.text,
+            claimed=expectation.probability,
             observed=held / among if among else None,
             interval=wilson(held, among),
             held=held,

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from qmpst_net.report.events import event_text, value_text
 from qmpst_net.report.kept import JointState
 from qmpst_net.report.records import Record
-from qmpst_net.report.result import Findings, Result
-from qmpst_net.syntax.diagnostics import clip, printable
+from qmpst_net.report.result import Result, Summary
+from qmpst_net.wording import clip, printable
 
 _MAX_ROWS = 20
 _BAR = 30
@@ -50,9 +50,9 @@ def conversation_lines(events: Iterable[Mapping[str, Any]]) -> list[str]:
     return table([said for said in map(event_text, events) if said])
 
 
-def histogram_lines(findings: Findings) -> list[str]:
+def histogram_lines(summary: Summary) -> list[str]:
     """Past a screenful, the commonest outcomes."""
-    outcomes, weight = findings.outcomes, _weight_key(findings)
+    outcomes, weight = summary.outcomes, _weight_key(summary)
     names = sorted({name for outcome in outcomes for name in outcome.outputs})
     if not names:
         return []
@@ -70,17 +70,17 @@ def histogram_lines(findings: Findings) -> list[str]:
     lines = table(rows, right=(len(names), len(names) + 1))
     if left_out := len(outcomes) - len(shown):
         lines.append(f"  … and {left_out:,} rarer outcomes; --json has them all")
-    if averages := means(findings):
+    if averages := means(summary):
         lines += ["", *table([[f"mean of {name}", str(mean)] for name, mean in averages.items()])]
     return lines
 
 
-def means(findings: Findings) -> dict[str, Mean]:
+def means(summary: Summary) -> dict[str, Mean]:
     """Of each output that is a number but not just a bit, over the runs that set it."""
-    key = _weight_key(findings)
-    total = sum(outcome[key] for outcome in findings.outcomes)
+    key = _weight_key(summary)
+    total = sum(outcome[key] for outcome in summary.outcomes)
     columns: dict[str, list[tuple[Any, float]]] = {}
-    for outcome in findings.outcomes:
+    for outcome in summary.outcomes:
         for name, value in outcome.outputs.items():
             columns.setdefault(name, []).append((value, outcome[key]))
     found = {}
@@ -92,31 +92,31 @@ def means(findings: Findings) -> dict[str, Mean]:
             mean = sum(value * (w / weight) for value, w in column)
             share = weight / total if key == "count" else weight
             # A tiny tail still matters if the values grow as fast as it shrinks.
-            tail = findings._missing * max(map(abs, values))
+            tail = summary._missing * max(map(abs, values))
             heavy = tail > _UNSEEN * sum(abs(value) * (w / weight) for value, w in column)
-            found[name] = Mean(mean, _part(findings, share, heavy))
+            found[name] = Mean(mean, _part(summary, share, heavy))
     return found
 
 
-def kept_part(findings: Findings, name: str) -> str:
+def kept_part(summary: Summary, name: str) -> str:
     """The runs that a kept qubit is averaged over, or "" for all of them."""
-    return _part(findings, findings._kept_shares.get(name, 1.0))
+    return _part(summary, summary._kept_shares.get(name, 1.0))
 
 
-def _part(findings: Findings, share: float, heavy_tail: bool = False) -> str:
+def _part(summary: Summary, share: float, heavy_tail: bool = False) -> str:
     """`share` is of the finished shots of a run, or of all the probability."""
-    if isinstance(findings, Result):
-        count = round(share * findings.completed)
-        whole = count == findings.shots
+    if isinstance(summary, Result):
+        count = round(share * summary.completed)
+        whole = count == summary.shots
         return (
             ""
             if whole
-            else f"over {count:,} of {findings.shots:,} shots, {_percent(count / findings.shots)}"
+            else f"over {count:,} of {summary.shots:,} shots, {_percent(count / summary.shots)}"
         )
     if share > 1 - 1e-9 and not heavy_tail:
         return ""
-    if findings._missing > 1e-9 * share or heavy_tail:
-        return f"over only {_percent(share)} of runs; {_percent(findings._missing)} unfinished"
+    if summary._missing > 1e-9 * share or heavy_tail:
+        return f"over only {_percent(share)} of runs; {_percent(summary._missing)} unfinished"
     return f"over {_percent(share)} of runs"
 
 
@@ -124,23 +124,23 @@ def _percent(share: float) -> str:
     return f"{100 * share:.{3 if share < 0.999 else 10}g}%"
 
 
-def _weight_key(findings: Findings) -> str:
-    return "count" if isinstance(findings, Result) else "probability"
+def _weight_key(summary: Summary) -> str:
+    return "count" if isinstance(summary, Result) else "probability"
 
 
-def kept_sections(findings: Findings) -> list[str]:
+def kept_sections(summary: Summary) -> list[str]:
     rows = []
-    for name, vector in list(findings.kept.items())[:_MAX_ROWS]:
+    for name, vector in list(summary.kept.items())[:_MAX_ROWS]:
         x, y, z = (f"{axis} = {signed(part)}" for axis, part in zip("xyz", vector, strict=True))
-        rows.append([name, x, y, qualified(z, kept_part(findings, name))])
+        rows.append([name, x, y, qualified(z, kept_part(summary, name))])
     lines = table(rows)
-    if left_out := len(findings.kept) - len(rows):
+    if left_out := len(summary.kept) - len(rows):
         lines.append(f"  … and {left_out:,} more; --json has them all")
     lines = section("Kept qubits (Bloch vectors)", lines)
-    for state in filter(None, [findings.state, *findings.other_states]):
+    for state in filter(None, [summary.state, *summary.other_states]):
         share = "" if state.share > 1 - 1e-9 else f", kept with probability {state.share:.6g}"
-        if findings._missing > 1e-9 * state.share:
-            share += f", in the finished runs; {_percent(findings._missing)} unfinished"
+        if summary._missing > 1e-9 * state.share:
+            share += f", in the finished runs; {_percent(summary._missing)} unfinished"
         lines += section(printable(f"State of {', '.join(state.qubits)}{share}"), _matrix(state))
     return lines
 
@@ -217,7 +217,7 @@ def problem_text(problem: Record) -> str:
     return "\n".join(lines)
 
 
-def failure_text(findings: Findings) -> str:
-    if findings.problem:
-        return problem_text(findings.problem)
-    return "\n\n".join(diagnostic.render() for diagnostic in findings.diagnostics)
+def failure_text(summary: Summary) -> str:
+    if summary.problem:
+        return problem_text(summary.problem)
+    return "\n\n".join(diagnostic.render() for diagnostic in summary.diagnostics)

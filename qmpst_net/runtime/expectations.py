@@ -16,7 +16,7 @@ Judgement = bool | Fault | None
 """Whether a condition holds, why it cannot be evaluated, or None where `given` leaves it out."""
 
 
-class Claim:
+class Expectation:
     def __init__(
         self, program: tree.Program, expect: tree.Expect, params: Mapping[str, Any]
     ) -> None:

@@ -6,12 +6,13 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from qmpst_net.syntax import choreography, tree
-from qmpst_net.syntax.diagnostics import Problem, clip
+from qmpst_net.syntax.diagnostics import Finding
 from qmpst_net.syntax.lalr import Token, between, too_deep
 from qmpst_net.syntax.limits import INT_RANGE, MAX_NESTING, MAX_TYPE_PARTS
 from qmpst_net.syntax.source import Span
 from qmpst_net.syntax.types import UNIT, Type, list_of, opaque, tuple_of
 from qmpst_net.syntax.words import BASIC_TYPES
+from qmpst_net.wording import clip
 
 Parts = list[Any]
 _ESCAPES = {"n": "\n", "t": "\t", "\\": "\\", '"': '"', "“": "“", "”": "”"}
@@ -34,12 +35,12 @@ def name_of(token: Token) -> tree.Name:
     return tree.Name(token.span, token.text)
 
 
-def too_many_parts(span: Span) -> Problem:
-    return Problem("limit", f"this type has more than the limit of {MAX_TYPE_PARTS:,} parts", span)
+def too_many_parts(span: Span) -> Finding:
+    return Finding("limit", f"this type has more than the limit of {MAX_TYPE_PARTS:,} parts", span)
 
 
-def out_of_range(span: Span) -> Problem:
-    return Problem("limit", "this number does not fit an int, which has 64 bits", span)
+def out_of_range(span: Span) -> Finding:
+    return Finding("limit", "this number does not fit an int, which has 64 bits", span)
 
 
 def _extent(parts: Parts) -> Span:
@@ -80,7 +81,7 @@ class TypeBuilder:
         name, _, item, _ = parts
         if name.text != "list":
             message = f"`{clip(name.text)}` takes no item type; did you mean `list`?"
-            raise Problem("syntax", message, name.span)
+            raise Finding("syntax", message, name.span)
         return _bounded(WrittenType(list_of(item.type), _extent(parts), item.depth + 1, item.parts))
 
     def tuple_type(self, parts: Parts) -> WrittenType:
@@ -89,7 +90,7 @@ class TypeBuilder:
     def power_type(self, parts: Parts) -> WrittenType:
         item, count = parts
         if not count.text.isdigit():
-            raise Problem("syntax", "the length of a tuple is a whole number", count.span)
+            raise Finding("syntax", "the length of a tuple is a whole number", count.span)
         if float(count.text) * item.parts > MAX_TYPE_PARTS:
             raise too_many_parts(_extent(parts))
         return self._tuple([item] * int(float(count.text)), _extent(parts))
@@ -152,7 +153,7 @@ class ExpressionBuilder:
     def compare(self, parts: Parts) -> Expression:
         if len(parts) > 3:
             message = "comparisons do not chain; write `a < b and b < c`, or add parentheses"
-            raise Problem("syntax", message, parts[3].span)
+            raise Finding("syntax", message, parts[3].span)
         return self.chain(parts)
 
     def unary(self, parts: Parts) -> Expression:
@@ -179,7 +180,7 @@ class ExpressionBuilder:
             if len(digits) > 19 or (value := int(digits)) > INT_RANGE.stop:
                 raise out_of_range(span)
         elif not math.isfinite(value := float(text)):
-            raise Problem("limit", "this number is too large for a real", span)
+            raise Finding("limit", "this number is too large for a real", span)
         return Expression(tree.Literal(span, value), span)
 
     def string(self, parts: Parts) -> Expression:
@@ -188,7 +189,7 @@ class ExpressionBuilder:
         def unescape(found: re.Match[str]) -> str:
             if found[1] not in _ESCAPES:
                 message = rf"unknown escape `{found[0]}`; a string knows \n, \t, \" and \\"
-                raise Problem("syntax", message, span)
+                raise Finding("syntax", message, span)
             return _ESCAPES[found[1]]
 
         return Expression(tree.Literal(span, re.sub(r"\\(.)", unescape, text[1:-1])), span)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from qmpst_net.errors import Error
 from qmpst_net.syntax.limits import MAX_DIAGNOSTICS
 from qmpst_net.syntax.source import Source, Span
+from qmpst_net.wording import clip, printable
 
 if TYPE_CHECKING:
     from qmpst_net.syntax.tree import Name
@@ -19,7 +20,7 @@ _MESSAGE_WIDTH = 600
 _COLORS = {"error": "1;31", "warning": "1;33", "margin": "1;34", "message": "1"}
 
 
-class Problem(Exception):
+class Finding(Exception):
     """A finding that has not yet been joined with its source. Raised or collected; never shown."""
 
     def __init__(
@@ -53,7 +54,7 @@ class Budget:
     def spend(self, steps: int, span: Span) -> None:
         self.left -= steps
         if self.left < 0:
-            raise Problem("limit", self.message, span)
+            raise Finding("limit", self.message, span)
 
 
 class Mark(NamedTuple):
@@ -150,13 +151,13 @@ class CheckError(Error):
         return "\n\n".join(diagnostic.render() for diagnostic in self.diagnostics)
 
 
-def diagnose(problems: Iterable[Problem], source: Source) -> list[Diagnostic]:
+def diagnose(findings: Iterable[Finding], source: Source) -> list[Diagnostic]:
     """One diagnostic for each code at each place, in source order."""
-    distinct: dict[tuple[Span, str, str], Problem] = {}
-    for problem in problems:
+    distinct: dict[tuple[Span, str, str], Finding] = {}
+    for finding in findings:
         # Several roles can fail to project at one place, and each is news.
-        detail = problem.message if problem.code == "not-projectable" else ""
-        distinct.setdefault((problem.span, problem.code, detail), problem)
+        detail = finding.message if finding.code == "not-projectable" else ""
+        distinct.setdefault((finding.span, finding.code, detail), finding)
     if not distinct:
         return []
     # Errors go first where there are too many, so that the verdict survives the cut.
@@ -168,24 +169,24 @@ def diagnose(problems: Iterable[Problem], source: Source) -> list[Diagnostic]:
 
     return [
         Diagnostic(
-            problem.severity,
-            problem.code,
-            clip(problem.message, _MESSAGE_WIDTH),
+            finding.severity,
+            finding.code,
+            clip(finding.message, _MESSAGE_WIDTH),
             source.file,
-            problem.span.line,
-            problem.span.column,
-            (mark(problem.span, problem.note), *(mark(*other) for other in problem.related)),
-            clip(problem.help, _MESSAGE_WIDTH),
+            finding.span.line,
+            finding.span.column,
+            (mark(finding.span, finding.note), *(mark(*other) for other in finding.related)),
+            clip(finding.help, _MESSAGE_WIDTH),
         )
-        for problem in sorted(ranked[:MAX_DIAGNOSTICS], key=lambda p: p.span)
+        for finding in sorted(ranked[:MAX_DIAGNOSTICS], key=lambda p: p.span)
     ]
 
 
-def duplicates(names: Iterable[Name], what: str) -> list[Problem]:
+def duplicates(names: Iterable[Name], what: str) -> list[Finding]:
     first: dict[str, Name] = {}
     repeats = (name for name in names if first.setdefault(name.text, name) is not name)
     return [
-        Problem(
+        Finding(
             "duplicate-name",
             f"there is already a {what} `{name.text}`",
             name.span,
@@ -193,29 +194,6 @@ def duplicates(names: Iterable[Name], what: str) -> list[Problem]:
         )
         for name in islice(repeats, MAX_DIAGNOSTICS)
     ]
-
-
-def suggestion(name: str, known: Iterable[str]) -> str:
-    """The end of a message about a name that may be a typo; empty if nothing is near."""
-    from difflib import get_close_matches
-
-    folded = {other.casefold()[:60]: other for other in islice(known, 2000) if other != name}
-    near = get_close_matches(name.casefold()[:60], folded, n=1)
-    return f"; did you mean `{folded[near[0]]}`?" if near else ""
-
-
-def listing(items: Iterable[str], conjunction: str = "and") -> str:
-    *most, last = items
-    return f"{', '.join(most)} {conjunction} {last}" if most else last
-
-
-def clip(text: str, width: int = 80) -> str:
-    return text if len(text) <= width else text[: width - 1] + "…"
-
-
-def printable(text: str) -> str:
-    """Spell out whatever a terminal would obey or hide."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def _excerpt(mark: Mark) -> tuple[str, int, int]:

@@ -5,9 +5,10 @@ import os
 import re
 
 from qmpst_net.errors import UsageError
-from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, printable
+from qmpst_net.syntax.diagnostics import CheckError, Diagnostic
 from qmpst_net.syntax.limits import MAX_SOURCE_BYTES
 from qmpst_net.syntax.source import Source
+from qmpst_net.wording import printable
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _MARKS = (

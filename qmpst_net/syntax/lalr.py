@@ -15,10 +15,11 @@ from typing import Any, NamedTuple
 
 import lark
 
-from qmpst_net.syntax.diagnostics import Problem, clip, listing
+from qmpst_net.syntax.diagnostics import Finding
 from qmpst_net.syntax.limits import MAX_NESTING
 from qmpst_net.syntax.source import Span
 from qmpst_net.version import __version__
+from qmpst_net.wording import clip, listing
 
 END_OF_FILE = "$END"
 _MAX_STACK = 30 * MAX_NESTING  # more than any text within the limits needs
@@ -34,8 +35,8 @@ def between(first: Span, last: Span) -> Span:
     return Span(first.line, first.column, last.end_line, last.end_column)
 
 
-def too_deep(what: str, span: Span) -> Problem:
-    return Problem("limit", f"{what} nested deeper than the limit of {MAX_NESTING}", span)
+def too_deep(what: str, span: Span) -> Finding:
+    return Finding("limit", f"{what} nested deeper than the limit of {MAX_NESTING}", span)
 
 
 class Grammar:
@@ -98,22 +99,22 @@ class Parse:
         # Lark accepts nothing once a whole expression stands before a token that cannot follow it.
         return {spelling.get(name, name) for name in self._parser.accepts()} or {END_OF_FILE}
 
-    def missing_semicolon(self, token: Token) -> Problem | None:
+    def missing_semicolon(self, token: Token) -> Finding | None:
         ends_statement = token.span.line > self.previous.span.end_line or token.text in ("}", "")
         if not ends_statement or ";" not in self.expected():
             return None
         message = f"missing `;` after `{clip(self.previous.text)}`"
-        return Problem("syntax", message, self.end_of_file().span, "add `;` here")
+        return Finding("syntax", message, self.end_of_file().span, "add `;` here")
 
 
-def unexpected(token: Token, wanted: list[str], hint: str = "") -> Problem:
+def unexpected(token: Token, wanted: list[str], hint: str = "") -> Finding:
     found = "the end of the text" if token.type == END_OF_FILE else f"`{clip(token.text)}`"
     if len(token.text) == 1 and not " " < token.text <= "~":
         from unicodedata import name
 
         found += f" (U+{ord(token.text):04X} {name(token.text, 'control character').lower()})"
     message = f"expected {listing(wanted, 'or')}, found {found}"
-    return Problem("syntax", f"{message}; {hint}" if hint else message, token.span)
+    return Finding("syntax", f"{message}; {hint}" if hint else message, token.span)
 
 
 def _cache_folder() -> str:

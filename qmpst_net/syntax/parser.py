@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 from qmpst_net.syntax import tree
 from qmpst_net.syntax.builder import Builder
 from qmpst_net.syntax.choreography import Choreography
-from qmpst_net.syntax.diagnostics import CheckError, Problem, clip, diagnose, suggestion
+from qmpst_net.syntax.diagnostics import CheckError, Finding, diagnose
 from qmpst_net.syntax.lalr import Grammar, Parse, Token, too_deep
 from qmpst_net.syntax.limits import MAX_FILE_TYPE_PARTS, MAX_NESTING, MAX_TYPE_PARTS
 from qmpst_net.syntax.scanner import scan
 from qmpst_net.syntax.source import Source, Span
 from qmpst_net.syntax.words import BASIC_TYPES, RESERVED
+from qmpst_net.wording import clip, suggestion
 
 _FOREIGN_TYPES = {"bool": "bit", "boolean": "bit", "float": "real", "double": "real"}
 _FOREIGN_TYPES |= {"string": "str", "integer": "int", "void": "unit", "list": "list<…>"}
@@ -33,16 +34,16 @@ def parse_file(source: Source) -> ParsedFile:
         return tuple(item for item in declarations if isinstance(item, kind))
 
     protocols = all_of(Choreography)
-    problems = reader.type_problems(all_of(tree.Name))
+    findings = reader.type_problems(all_of(tree.Name))
     if not protocols:
         message = "the file has no protocol; start with `protocol Name { … }`"
-        problems.append(Problem("syntax", message, Span(1, 1, 1, 1)))
+        findings.append(Finding("syntax", message, Span(1, 1, 1, 1)))
     for extra in protocols[1:]:
         first = [(protocols[0].name.span, "the first is here")]
         message = "a file holds only one protocol"
-        problems.append(Problem("duplicate-name", message, extra.name.span, related=first))
-    if problems:
-        raise CheckError(diagnose(problems, source))
+        findings.append(Finding("duplicate-name", message, extra.name.span, related=first))
+    if findings:
+        raise CheckError(diagnose(findings, source))
     texts = zip(all_of(tree.Expect), reader.expect_texts, strict=True)
     expects = tuple(replace(expect, text=text) for expect, text in texts)
     program = tree.Program(all_of(tree.Param), all_of(tree.Function), all_of(tree.Role), expects)
@@ -84,8 +85,8 @@ class _Reader:
                     text = "="
                 self.feed(parse, self.token(parse, kind, text, span))
             self.feed(parse, parse.end_of_file())
-        except Problem as problem:
-            raise CheckError(diagnose([problem], self.source)) from None
+        except Finding as finding:
+            raise CheckError(diagnose([finding], self.source)) from None
         return parse.result
 
     def token(self, parse: Parse, kind: str, text: str, span: Span) -> Token:
@@ -154,7 +155,7 @@ class _Reader:
         self.type_parts += int(min(item_parts * float(length.text), MAX_TYPE_PARTS))
         if self.type_parts > MAX_FILE_TYPE_PARTS:
             message = f"the file's types have more than the limit of {MAX_FILE_TYPE_PARTS:,} parts"
-            raise Problem("limit", message, length.span)
+            raise Finding("limit", message, length.span)
 
     def extend_expect(self, pieces: list[str], previous: Token, token: Token) -> None:
         """Its text is made from its tokens, which leaves out comments and line ends."""
@@ -166,13 +167,13 @@ class _Reader:
             pieces.append(" ")
         pieces.append(f'"{token.text[1:-1]}"' if token.type == "STRING" else token.text)
 
-    def type_problems(self, declarations: tuple[tree.Name, ...]) -> list[Problem]:
-        problems = []
+    def type_problems(self, declarations: tuple[tree.Name, ...]) -> list[Finding]:
+        findings = []
         declared: set[str] = set()
         for name in declarations:
             if name.text in declared or name.text in BASIC_TYPES:
                 message = f"there is already a type `{name.text}`"
-                problems.append(Problem("duplicate-name", message, name.span))
+                findings.append(Finding("duplicate-name", message, name.span))
             declared.add(name.text)
         unknown = [token for token in self.type_names if token.text not in declared]
         for _, text, span in unknown[:20]:
@@ -180,13 +181,13 @@ class _Reader:
             hint = suggestion(text, [*BASIC_TYPES, *sorted(declared)])
             message = f"unknown type `{text}`" + (f"; did you mean `{ours}`?" if ours else hint)
             help = "" if ours or hint else f"`type {text};` declares an opaque classical type"
-            problems.append(Problem("unknown-name", message, span, help=help))
-        return problems + [_type_as_label(t) for t in self.bare_labels if t.text in declared]
+            findings.append(Finding("unknown-name", message, span, help=help))
+        return findings + [_type_as_label(t) for t in self.bare_labels if t.text in declared]
 
 
-def _type_as_label(token: Token) -> Problem:
+def _type_as_label(token: Token) -> Finding:
     message = f"`{token.text}` is a type, not a label; write a payload as `({token.text})`"
-    return Problem("syntax", message, token.span)
+    return Finding("syntax", message, token.span)
 
 
 def _check_quoted(token: Token) -> None:
@@ -194,4 +195,4 @@ def _check_quoted(token: Token) -> None:
     dots = "." * (token.type == "TYPE_NAME")
     if not re.sub(f"['{dots}]", "_", f"_{token.text}").isidentifier():
         message = f"`{clip(token.text)}` cannot be a name or label: use letters, digits, _ and '"
-        raise Problem("syntax", message, token.span)
+        raise Finding("syntax", message, token.span)

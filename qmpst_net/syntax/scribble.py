@@ -10,7 +10,7 @@ from unicodedata import normalize
 from qmpst_net.syntax import choreography
 from qmpst_net.syntax.builder import name_of, too_many_parts
 from qmpst_net.syntax.choreography import Alternative, Choreography, Step, Steps
-from qmpst_net.syntax.diagnostics import CheckError, Problem, diagnose
+from qmpst_net.syntax.diagnostics import CheckError, Finding, diagnose
 from qmpst_net.syntax.lalr import END_OF_FILE, Grammar, Parse, Token, between, too_deep, unexpected
 from qmpst_net.syntax.limits import MAX_NESTING, MAX_TYPE_PARTS
 from qmpst_net.syntax.source import Source, Span
@@ -59,9 +59,9 @@ def parse_scribble(source: Source) -> list[Choreography]:
         protocols = [item for item in _read(source.text) if item is not None]
         if all(protocol.aux for protocol in protocols):
             message = "the file has no global protocol" + " that is not `aux`" * bool(protocols)
-            raise Problem("syntax", message, Span(1, 1, 1, 1))
-    except Problem as problem:
-        raise CheckError(diagnose([problem], source)) from None
+            raise Finding("syntax", message, Span(1, 1, 1, 1))
+    except Finding as finding:
+        raise CheckError(diagnose([finding], source)) from None
     return protocols
 
 
@@ -117,14 +117,14 @@ def _comment_end(text: str, start: int, span: Span) -> int:
             if pragma:
                 raise _outside_core(f"the pragma `{pragma[0]}`", span)
             return found.end()
-    raise Problem("syntax", "this comment is never closed", span)
+    raise Finding("syntax", "this comment is never closed", span)
 
 
-def _outside_core(feature: str, span: Span) -> Problem:
-    return Problem("syntax", f"{feature} is outside the core of Scribble that is supported", span)
+def _outside_core(feature: str, span: Span) -> Finding:
+    return Finding("syntax", f"{feature} is outside the core of Scribble that is supported", span)
 
 
-def _explain(parse: Parse, token: Token, statement: list[Token]) -> Problem:
+def _explain(parse: Parse, token: Token, statement: list[Token]) -> Finding:
     words = [earlier.text for earlier in statement]
     missing = parse.missing_semicolon(token)
     if token.text in _FEATURE_WORDS and not missing:

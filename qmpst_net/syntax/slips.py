@@ -1,10 +1,11 @@
 """Says what a syntax error most likely was. Imported only when there is one."""
 
-from qmpst_net.syntax.diagnostics import Problem, suggestion
+from qmpst_net.syntax.diagnostics import Finding
 from qmpst_net.syntax.habits import python_habit
 from qmpst_net.syntax.lalr import END_OF_FILE, Parse, Token, unexpected
 from qmpst_net.syntax.source import Source
 from qmpst_net.syntax.words import RESERVED
+from qmpst_net.wording import suggestion
 
 _OPERATORS = {"or", "and", "xor", "==", "!=", "<=", ">=", "+", "-", "@", "*", "/", "//", "%", "**"}
 _TERMINALS = {
@@ -41,7 +42,7 @@ _BY_PREVIOUS_WORD = {
 
 def explain(
     parse: Parse, before: list[Token], token: Token, opener: Token | None, source: Source
-) -> Problem:
+) -> Finding:
     """`before` is the statement so far, and `opener` the innermost open bracket or brace."""
     expected = parse.expected()
     line = source.text.split("\n")[token.span.line - 1]
@@ -50,16 +51,16 @@ def explain(
     if habit := python_habit(before, token, line[token.span.column - 1 :], expected):
         # What follows a lone `pass` is not at fault, and may stand on another line.
         stray = len(before) == 1 and before[0].text == "pass"
-        return Problem("syntax", habit, (before[0] if stray else token).span)
+        return Finding("syntax", habit, (before[0] if stray else token).span)
     if token.type != "STRAY" and (missing := parse.missing_semicolon(token)):
         return missing
     hint = _hint(parse.previous, token, expected)
     if not hint and "//" in line[: token.span.column]:
         hint = f"`//` divides, and {_COMMENT}"
-    problem = unexpected(token, _in_words(expected), hint)
+    finding = unexpected(token, _in_words(expected), hint)
     if opener and token.text in ("", ";", ")", "]", "}") and expected & {")", "]", "}"}:
-        problem.related = ((opener.span, f"this `{opener.text}` is still open"),)
-    return problem
+        finding.related = ((opener.span, f"this `{opener.text}` is still open"),)
+    return finding
 
 
 def _hint(previous: Token, token: Token, expected: set[str]) -> str:

@@ -29,12 +29,12 @@ def rates(trace: Trace, survey: Survey) -> list[Rate]:
     header = trace.header
     source = source_of(header["source"], header["file"])
     protocol = Protocol(analyse(source, protocol=header["protocol"], roles=False))
-    claims = Settings(protocol, header["params"], None).claims
-    found = [Rate(claim.text, claim.probability, 0, 0) for claim in claims]
+    expectations = Settings(protocol, header["params"], None).expectations
+    found = [Rate(expectation.text, expectation.probability, 0, 0) for expectation in expectations]
     events = trace.events(lambda number, line: number <= survey.last_line and '"outputs"' in line)
     shots = (event for _, event in events if event["event"] == "shot")
     outputs: dict[str, object] = {}  # a value of each that any shot set
-    while claims:
+    while expectations:
         tally = Tally()
         for shot in itertools.islice(shots, _CHUNK):
             outputs |= shot["outputs"]
@@ -43,7 +43,7 @@ def rates(trace: Trace, survey: Survey) -> list[Rate]:
             break
         found = [
             rate._replace(held=rate.held + more.held, among=rate.among + more.among)
-            for rate, more in zip(found, map(tally.rate, claims), strict=True)
+            for rate, more in zip(found, map(tally.rate, expectations), strict=True)
         ]
-    notes = [claim.note([outputs.items()]) for claim in claims]
+    notes = [expectation.note([outputs.items()]) for expectation in expectations]
     return [rate._replace(note=note) for rate, note in zip(found, notes, strict=True)]

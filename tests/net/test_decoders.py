@@ -12,7 +12,7 @@ from qmpst_net.report.problem import VIOLATIONS
 from qmpst_net.runtime.monitor import Monitor
 from qmpst_net.runtime.packing import unpack
 from register_server.faults import Fault
-from register_server.server import Job, Server
+from register_server.server import Server, ServerJob
 
 seeded = settings(derandomize=True, max_examples=300, deadline=None, database=None)
 scalars = st.one_of(
@@ -87,7 +87,7 @@ step = st.one_of(
 @given(st.lists(step, min_size=1, max_size=3))
 def test_steps(steps):
     reports = []
-    job = Job("0", range(1), 1, [], "vector", 28, trace=False, state=False)
+    job = ServerJob("0", range(1), 1, [], "vector", 28, trace=False, state=False)
     server = Server(OUTLINE, job, lambda role, item: None, reports.append)
     data = msgpack.packb([["new", 0], ["new", 1], *steps])
     try:

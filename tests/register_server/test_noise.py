@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from register_server import gates
-from register_server.noise import Noise, Term, apply_branch, branches, is_clifford, parse_term
+from register_server.noise import Noise, NoiseTerm, apply_branch, branches, is_clifford, parse_term
 from register_server.vector import VectorState
 from tests.register_server.dense import I, X, Z, random_unitary
 
@@ -24,7 +24,7 @@ def closed_form(kind, p, rho):
 @pytest.mark.parametrize("p", [0, 0.3, 1])
 @pytest.mark.parametrize("width", [2, 6])
 def test_the_branches_average_to_the_channel(kind, p, width):
-    state, term = VectorState(28), Term("link", kind, p)
+    state, term = VectorState(28), NoiseTerm("link", kind, p)
     scramble = gates.from_array(random_unitary(np.random.default_rng(0), width))
     state.apply(scramble, [state.new() for _ in range(width)])
     mean = np.zeros((4, 4), dtype=complex)
@@ -40,11 +40,11 @@ def test_the_branches_average_to_the_channel(kind, p, width):
 def test_branches_have_names():
     state = VectorState(28)
     qubit = state.new()
-    names = [apply_branch(Term("gate", "depolarize", 0.5), state, qubit, i) for i in range(4)]
+    names = [apply_branch(NoiseTerm("gate", "depolarize", 0.5), state, qubit, i) for i in range(4)]
     assert names == ["", "X", "Y", "Z"]
-    damp = Term("gate", "damp", 1.0)
+    damp = NoiseTerm("gate", "damp", 1.0)
     assert branches(damp, state, qubit) == (1, 0)
-    assert apply_branch(Term("gate", "flip", 0.5), state, qubit, 1) == "X"
+    assert apply_branch(NoiseTerm("gate", "flip", 0.5), state, qubit, 1) == "X"
     assert branches(damp, state, qubit) == (0, 1)
     assert apply_branch(damp, state, qubit, 1) == "decay"
 

@@ -8,7 +8,7 @@ from qmpst_net.protocol.local import Branch
 from qmpst_net.report.html import protocol_html, result_html
 from qmpst_net.report.problem import problem
 from qmpst_net.report.records import Record
-from qmpst_net.report.result import Findings
+from qmpst_net.report.result import Summary
 from qmpst_net.syntax.types import UNIT
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -68,7 +68,7 @@ def test_a_verification_has_probabilities_and_verdicts():
 
 
 def test_users_text_stays_text():
-    findings = Findings(
+    summary = Summary(
         protocol=MARKUP,
         status="failed",
         outcomes=[Record(outputs={MARKUP: MARKUP}, probability=1.0)],
@@ -76,7 +76,7 @@ def test_users_text_stays_text():
         kept={MARKUP: [0, 0, 1]},
         problem=problem("role-error", MARKUP, traceback=f"{MARKUP}\x1b"),
     )
-    assert words(parsed(result_html(findings))).count(MARKUP) == 7
+    assert words(parsed(result_html(summary))).count(MARKUP) == 7
     node = Interaction(MARKUP, "B", {MARKUP: Branch(UNIT, END)}, span=None)
     graph = GlobalType(f'"{MARKUP}', (MARKUP, "B"), (node,), 0)
     assert texts(parsed(protocol_html(graph))) == [MARKUP, "B", MARKUP]
@@ -84,7 +84,7 @@ def test_users_text_stays_text():
 
 def test_of_many_outcomes_the_commonest_are_shown():
     outcomes = [Record(outputs={"A.n": n}, count=n) for n in range(1, 5001)]
-    root = parsed(result_html(Findings(protocol="P", status="ok", outcomes=outcomes)))
+    root = parsed(result_html(Summary(protocol="P", status="ok", outcomes=outcomes)))
     assert [row[0] for row in tables(root)[0][1:]] == [str(n) for n in range(5000, 4980, -1)]
     assert "and 4,980 rarer outcomes" in words(root)
 

@@ -16,8 +16,9 @@ from qmpst_net.net.addresses import is_wildcard, resolve_among
 from qmpst_net.net.keys import KeyPair, is_key
 from qmpst_net.net.sockets import tcp_endpoint
 from qmpst_net.net.wire import LAUNCHER, REGISTER
-from qmpst_net.syntax.diagnostics import CheckError, listing, suggestion
+from qmpst_net.syntax.diagnostics import CheckError
 from qmpst_net.syntax.files import read_source
+from qmpst_net.wording import listing, suggestion
 
 FORMAT = 1
 LAUNCHER_KEY = "launcher"

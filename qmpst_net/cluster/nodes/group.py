@@ -8,10 +8,10 @@ import os
 from collections.abc import Callable, Collection, Iterable
 from typing import TYPE_CHECKING, Any
 
-from qmpst_net.cluster.assignment import Cast
-from qmpst_net.cluster.halt import Halt, lost, malformed, reported
+from qmpst_net.cluster.assignment import RoleAssignment
+from qmpst_net.cluster.halt import RunAborted, lost, malformed, reported
 from qmpst_net.cluster.nodes import spawn as spawning
-from qmpst_net.cluster.nodes.process import Child, stop_all
+from qmpst_net.cluster.nodes.process import WorkerProcess, stop_all
 from qmpst_net.cluster.placement import Placement
 from qmpst_net.errors import UsageError
 from qmpst_net.net.clock import Clock
@@ -22,7 +22,7 @@ from qmpst_net.report.records import Record
 if TYPE_CHECKING:
     from qmpst_net.cluster.nodes.cluster_file import ClusterFile
     from qmpst_net.net.keys import KeyPair
-    from qmpst_net.net.launcher_sockets import Switchboard
+    from qmpst_net.net.launcher_sockets import LauncherSockets
 
 _LEAST_START_TIME = 20.0  # seconds; a short time-out is meant for the shots, not for logging in
 _LEAST_ATTACH_TIME = 10.0  # a node needs a moment between one launcher and the next
@@ -31,10 +31,10 @@ _DESCRIPTORS_PER_NODE = 10
 _AMPLE_DESCRIPTORS = 10_240  # the most that every macOS grants
 
 
-class Crew:
-    board: Switchboard
+class NodeGroup:
+    board: LauncherSockets
 
-    def __init__(self, cast: Cast, closing: int) -> None:
+    def __init__(self, cast: RoleAssignment, closing: int) -> None:
         _allow_descriptors(_DESCRIPTORS_PER_NODE * len(cast.nodes))
         self.cast = cast
         self.clock = Clock()
@@ -43,28 +43,30 @@ class Crew:
         self.native: set[str] = set()  # the nodes that are ours, and not of a foreign make
         self.take_pieces: set[str] = set()
         self.over_tcp = True
-        self.children: dict[str, Child] = {}
+        self.workers: dict[str, WorkerProcess] = {}
         self.idle = False  # every node is between runs, and will leave when asked
         self._addresses: dict[str, str] = {}
 
     def spawn(self, placement: Placement, timeout: float) -> None:
         patience = max(timeout, _LEAST_START_TIME)
         self.over_tcp = bool(placement.hosts or placement.listen)
-        spawning.start_workers(self.cast, placement, self.children, self.clock, patience)
+        spawning.start_workers(self.cast, placement, self.workers, self.clock, patience)
         deadline = self.clock.now() + patience
         # Imported only now, so that this process loads ZeroMQ while the workers do.
-        from qmpst_net.cluster.nodes.handshake import Greeting
-        from qmpst_net.net.launcher_sockets import Switchboard
+        from qmpst_net.cluster.nodes.handshake import Handshake
+        from qmpst_net.net.launcher_sockets import LauncherSockets
 
         # Connected sockets need their files no longer, so even a killed run leaves none.
         with contextlib.ExitStack() as files:
             keys, listening = spawning.brief_workers(
-                self.cast, placement, self.children, self.clock, deadline, files.callback
+                self.cast, placement, self.workers, self.clock, deadline, files.callback
             )
-            self.board = Switchboard(keys, self._closing, self.clock)
-            greeting = Greeting(self, {node: key for node, (_, key) in listening.items()}, deadline)
+            self.board = LauncherSockets(keys, self._closing, self.clock)
+            greeting = Handshake(
+                self, {node: key for node, (_, key) in listening.items()}, deadline
+            )
             for node, (endpoint, _) in listening.items():
-                self.board.watch_exit(node, self.children[node].output.fileno())
+                self.board.watch_exit(node, self.workers[node].output.fileno())
                 greeting.greet(node, endpoint)
             greeting.complete(lambda text: None)
         self.idle = True
@@ -72,27 +74,27 @@ class Crew:
     def attach(
         self, file: ClusterFile, keys: KeyPair, timeout: float, say: Callable[[str], None]
     ) -> None:
-        from qmpst_net.cluster.nodes.handshake import Greeting
-        from qmpst_net.net.launcher_sockets import Switchboard
+        from qmpst_net.cluster.nodes.handshake import Handshake
+        from qmpst_net.net.launcher_sockets import LauncherSockets
 
         self._addresses = {node: str(entry.address) for node, entry in file.nodes.items()}
-        self.board = Switchboard(keys, self._closing, self.clock)
+        self.board = LauncherSockets(keys, self._closing, self.clock)
         public = {node: entry.public_key for node, entry in file.nodes.items()}
         lookups = {node: functools.partial(file.endpoint, node) for node in file.nodes}
         deadline = self.clock.now() + max(timeout, _LEAST_ATTACH_TIME)
-        Greeting(self, public, deadline, lookups).complete(say)
+        Handshake(self, public, deadline, lookups).complete(say)
         self.idle = True
 
     def host(self, node: str) -> str | None:
         """As the user named it, for a node that is not here."""
         if node in self._addresses:
             return self._addresses[node].rpartition(":")[0].strip("[]")
-        return self.children[node].host
+        return self.workers[node].host
 
     def where(self, node: str) -> str:
         if node in self._addresses:
             return f"{node} at {self._addresses[node]}"
-        return self.children[node].where
+        return self.workers[node].where
 
     def gather(
         self,
@@ -109,9 +111,9 @@ class Crew:
                     case LinkEvent(kind="down" | "exited"):
                         raise self.loss(node, item)
                     case ["broken" | "problem", _, account]:
-                        raise Halt(reported(node, account, self.cast.nodes))
+                        raise RunAborted(reported(node, account, self.cast.nodes))
                     case Exception():
-                        raise Halt(malformed(node, str(item)))
+                        raise RunAborted(malformed(node, str(item)))
                 if type(item) is list and item[:1] == [answer]:
                     waiting.pop(node, None)
                 else:
@@ -133,12 +135,12 @@ class Crew:
                         waiting.discard(node)
         return statuses
 
-    def loss(self, node: str, event: LinkEvent) -> Halt:
-        child = self.children.get(node)
+    def loss(self, node: str, event: LinkEvent) -> RunAborted:
+        worker = self.workers.get(node)
         # The link to a process that dies closes at the same moment as its output.
-        if child and (event.kind == "exited" or child.speaks_within(0.5)):
-            what = "the remote shell of" if child.host else "the process of"
-            return lost(node, f"{what} {self.where(node)} {child.last_words()}")
+        if worker and (event.kind == "exited" or worker.speaks_within(0.5)):
+            what = "the remote shell of" if worker.host else "the process of"
+            return lost(node, f"{what} {self.where(node)} {worker.last_words()}")
         cause = "its process ended, or the network was cut"
         return lost(node, f"the link to {self.where(node)} is lost: {cause}")
 
@@ -155,13 +157,13 @@ class Crew:
 
     def stop(self) -> None:
         """Ask the nodes to leave, and end those of our own that do not."""
-        board: Switchboard | None = getattr(self, "board", None)
+        board: LauncherSockets | None = getattr(self, "board", None)
         try:
             if board:
                 board.post(self.processes, ("bye",))
                 board.flush()
             grace = 3.0 if self.idle else 0.3 if board else 0.0
-            stop_all(self.children.values(), grace)
+            stop_all(self.workers.values(), grace)
         finally:
             if board:
                 board.close()

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from qmpst_net.cluster.halt import Halt, lost, malformed, reported
+from qmpst_net.cluster.halt import RunAborted, lost, malformed, reported
 from qmpst_net.net.transport import LinkEvent
 from qmpst_net.net.wire import REGISTER, WIRE_VERSION, OtherVersion
 from qmpst_net.protocol.formats import local_json
 from qmpst_net.report.records import Record
 
 if TYPE_CHECKING:
-    from qmpst_net.cluster.nodes.group import Crew
+    from qmpst_net.cluster.nodes.group import NodeGroup
 
 _QUIET = 1.0  # seconds before the launcher says whom it is waiting for
 _EXCUSES = {
@@ -19,12 +19,12 @@ _EXCUSES = {
 }
 
 
-class Greeting:
+class Handshake:
     """`addresses` is given for nodes that others start: those may come up late, or anew."""
 
     def __init__(
         self,
-        crew: "Crew",
+        crew: "NodeGroup",
         keys: Mapping[str, str],
         deadline: float,
         addresses: Mapping[str, Callable[[], str]] | None = None,
@@ -132,9 +132,9 @@ class Greeting:
             case LinkEvent():
                 raise crew.loss(node, item)
             case ["broken", _, account]:
-                raise Halt(reported(node, account, crew.cast.nodes))
+                raise RunAborted(reported(node, account, crew.cast.nodes))
             case _:
-                raise Halt(malformed(node, "something other than a welcome"))
+                raise RunAborted(malformed(node, "something other than a welcome"))
 
     def _give_way(self) -> None:
         """Launchers that each held some of the nodes would wait for ever; the register decides."""
@@ -150,7 +150,7 @@ class Greeting:
             for node in ([REGISTER] if self._queuing else missing)
         )
 
-    def _absent(self, missing: list[str]) -> Halt:
+    def _absent(self, missing: list[str]) -> RunAborted:
         if self._queuing:
             return lost(REGISTER, f"gave up on {self._listed(missing)}; raise --timeout to queue")
         if self._lookups:
@@ -159,7 +159,7 @@ class Greeting:
             cure = "the launcher must be able to open a TCP connection to it; check the firewall"
         return lost(missing[0], f"no answer from {self._listed(missing)}; {cure}")
 
-    def _unconnected(self, late: list[str]) -> Halt:
+    def _unconnected(self, late: list[str]) -> RunAborted:
         crew = self._crew
         for node, status in crew.probe(0, late).items():
             match status:

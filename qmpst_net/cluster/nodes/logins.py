@@ -9,8 +9,8 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
-from qmpst_net.cluster.halt import Halt, lost
-from qmpst_net.cluster.nodes.process import Child, Gone, stop_all
+from qmpst_net.cluster.halt import RunAborted, lost
+from qmpst_net.cluster.nodes.process import Gone, WorkerProcess, stop_all
 from qmpst_net.cluster.placement import Placement
 from qmpst_net.errors import UsageError
 from qmpst_net.net.clock import Clock
@@ -22,7 +22,9 @@ _DROPPED = re.compile(r"exchange_identification|maxstartups|connection (closed|r
 _SHELL_SYNTAX = re.compile(r"[;&|<>`$*]|^\s*(source|\.|cd|export|module)\s")
 
 
-def log_in(placement: Placement, children: dict[str, Child], clock: Clock, patience: float) -> None:
+def log_in(
+    placement: Placement, workers: dict[str, WorkerProcess], clock: Clock, patience: float
+) -> None:
     """Each login may take `patience` seconds. `children` is filled as they start."""
     waiting = deque(placement.hosts)
     pending: dict[str, float] = {}  # each one's deadline
@@ -34,42 +36,42 @@ def log_in(placement: Placement, children: dict[str, Child], clock: Clock, patie
             while waiting or pending:
                 while waiting and len(pending) < most:
                     node = waiting.popleft()
-                    children[node], pending[node] = _start(node, placement), clock.now() + patience
+                    workers[node], pending[node] = _start(node, placement), clock.now() + patience
                     crowded |= pending.keys() if len(pending) > 1 else set()
-                renew_patience(children, patience)
-                child = children[node := next(iter(pending))]
+                renew_patience(workers, patience)
+                worker = workers[node := next(iter(pending))]
                 try:
-                    _require_same_release(child, child.hear(clock, pending[node]))
+                    _require_same_release(worker, worker.hear(clock, pending[node]))
                 except Gone as gone:
-                    if node not in crowded or not _DROPPED.search(_last_errors(child)):
-                        raise failed_login(child, gone, placement) from None
-                    stop_all([children.pop(node)], 0)
+                    if node not in crowded or not _DROPPED.search(_last_errors(worker)):
+                        raise failed_login(worker, gone, placement) from None
+                    stop_all([workers.pop(node)], 0)
                     crowded.remove(node)
                     waiting.append(node)
                     most = 1
                 del pending[node]
         finally:  # one that is at a prompt must be gone before the terminal is put back
-            stop_all([children[node] for node in pending], 0)
-    renew_patience(children, patience)
+            stop_all([workers[node] for node in pending], 0)
+    renew_patience(workers, patience)
 
 
-def renew_patience(children: dict[str, Child], seconds: float) -> None:
+def renew_patience(workers: dict[str, WorkerProcess], seconds: float) -> None:
     """A worker behind a cut link hears nothing, so it leaves when this time is up."""
-    for child in children.values():
-        if child.host:
-            child.tell(float(seconds))
+    for worker in workers.values():
+        if worker.host:
+            worker.tell(float(seconds))
 
 
-def failed_login(child: Child, gone: Gone, placement: Placement) -> Halt:
-    said = f" ({' '.join(child.errors)})" if child.errors else ""
-    message = f"could not start {child.where}: `{placement.rsh[0]}` {gone}{said}"
-    return lost(child.name, f"{message}; {_cure(child, placement)}")
+def failed_login(worker: WorkerProcess, gone: Gone, placement: Placement) -> RunAborted:
+    said = f" ({' '.join(worker.errors)})" if worker.errors else ""
+    message = f"could not start {worker.where}: `{placement.rsh[0]}` {gone}{said}"
+    return lost(worker.name, f"{message}; {_cure(worker, placement)}")
 
 
-def _start(node: str, placement: Placement) -> Child:
+def _start(node: str, placement: Placement) -> WorkerProcess:
     host = placement.hosts[node]
     try:
-        return Child(node, host, placement.command(node))
+        return WorkerProcess(node, host, placement.command(node))
     except OSError as error:
         raise UsageError(
             f"cannot run `{placement.rsh[0]}` to reach {host}: {error.strerror}; install it, "
@@ -96,14 +98,14 @@ def _restore(terminal: int, settings: list[Any]) -> None:
             termios.tcsetattr(terminal, termios.TCSAFLUSH, settings)  # drops half a passphrase
 
 
-def _last_errors(child: Child) -> str:
-    return " ".join(child.errors[-2:]).lower()
+def _last_errors(worker: WorkerProcess) -> str:
+    return " ".join(worker.errors[-2:]).lower()
 
 
-def _cure(child: Child, placement: Placement) -> str:
-    errors, host = _last_errors(child), child.host
+def _cure(worker: WorkerProcess, placement: Placement) -> str:
+    errors, host = _last_errors(worker), worker.host
     # 255 is how a remote shell says that it failed itself. Another status is its command's.
-    if "exec of" in errors or child.status in range(255):
+    if "exec of" in errors or worker.status in range(255):
         words = placement.remote_command
         if _SHELL_SYNTAX.search(script := " ".join(words)) and not {"-c", "-lc"} & {*words}:
             wrapped = shlex.quote(shlex.join(["bash", "-c", f"{script} worker"]))
@@ -121,11 +123,11 @@ def _cure(child: Child, placement: Placement) -> str:
     return f"check the name {host}, and that `{placement.rsh[0]}` can run a command there"
 
 
-def _require_same_release(child: Child, greeting: dict[str, Any]) -> None:
+def _require_same_release(worker: WorkerProcess, greeting: dict[str, Any]) -> None:
     """A setup is a pickle of our own classes, so the wire version alone will not do."""
     if (greeting.get("version"), greeting.get("wire")) != (__version__, WIRE_VERSION):
         raise lost(
-            child.name,
-            f"{child.where} has qmpst-net {greeting.get('version')} (wire version "
+            worker.name,
+            f"{worker.where} has qmpst-net {greeting.get('version')} (wire version "
             f"{greeting.get('wire')}), and this is {__version__}; install the same release on both",
         )

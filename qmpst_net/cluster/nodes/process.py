@@ -27,13 +27,13 @@ _BOOT = (
 _DEFAULTS = {"OPENBLAS_NUM_THREADS": "1"}  # more threads only hinder each other here
 _FIXED = {"PYTHONHASHSEED": "0"}  # a seed must fix the order of a role's sets too
 
-_living: "weakref.WeakSet[Child]" = weakref.WeakSet()
+_living: "weakref.WeakSet[WorkerProcess]" = weakref.WeakSet()
 
 
 def _disown() -> None:
     """A forked copy of the parent must not keep the workers' input open once the parent is gone."""
-    for child in _living:
-        child.hang_up()
+    for worker in _living:
+        worker.hang_up()
 
 
 if hasattr(os, "register_at_fork"):
@@ -44,7 +44,7 @@ class Gone(Exception):
     """The worker ended, or did not answer in time."""
 
 
-class Child:
+class WorkerProcess:
     def __init__(self, name: str, host: str | None = None, command: Sequence[str] = ()) -> None:
         self.name = name
         self.host = host
@@ -168,18 +168,18 @@ def _readable(descriptor: int, deadline: float | None) -> bool:
     return bool(poller.poll(left))
 
 
-def stop_all(children: Iterable[Child], grace: float) -> None:
+def stop_all(workers: Iterable[WorkerProcess], grace: float) -> None:
     """Give workers that were asked to leave some time, then close their input, then kill them."""
-    running = [child for child in children if not child.output.closed]
+    running = [worker for worker in workers if not worker.output.closed]
     try:
         deadline = time.monotonic() + grace
-        for child in running:
-            child.has_ended(deadline)
+        for worker in running:
+            worker.has_ended(deadline)
     finally:
-        for child in running:
-            child.hang_up()
+        for worker in running:
+            worker.hang_up()
         deadline = time.monotonic() + 1
-        for child in running:
-            if child.host:  # the far end acts on the end of its input, which takes a moment
-                child.has_ended(deadline)
-            child.kill()
+        for worker in running:
+            if worker.host:  # the far end acts on the end of its input, which takes a moment
+                worker.has_ended(deadline)
+            worker.kill()

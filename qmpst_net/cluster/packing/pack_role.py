@@ -1,4 +1,4 @@
-"""In the launcher: from a user's Python role to a `Parcel` for its worker."""
+"""In the launcher: from a user's Python role to a `PackedRole` for its worker."""
 
 import contextlib
 import os
@@ -20,58 +20,60 @@ from qmpst_net.inspection.digests import digest
 from qmpst_net.inspection.reach import Reach, label
 from qmpst_net.inspection.user_files import is_users_file, is_users_module
 from qmpst_net.inspection.variables import ITSELF, Variables, variables_named, variables_read
-from qmpst_net.node.setup import Module, Parcel
+from qmpst_net.node.setup import Module, PackedRole
 
 
-class Packed(NamedTuple):
-    parcel: Parcel
+class Snapshot(NamedTuple):
+    packed: PackedRole
     look: Callable[[], Variables]  # at what the role reads, as the caller has it now
 
     def changed(self) -> list[str]:
         """What the role reads, and the caller has changed since it was packed."""
         now = self.look()
-        keys = [key for key, value in self.parcel.variables if now.get(key, value) != value]
+        keys = [key for key, value in self.packed.variables if now.get(key, value) != value]
         named = [f"`{label(*key)}`" for key in keys if key != ITSELF]
         return named or ["a value that is bound to the function"] * len(keys)
 
 
-def pack_role(role: str, given: Callable[..., object] | str | Parcel, travels: bool) -> Packed:
+def pack_role(
+    role: str, given: Callable[..., object] | str | PackedRole, travels: bool
+) -> Snapshot:
     """A role that `travels` to another machine takes the user's own modules along."""
-    if isinstance(given, Parcel):
-        return Packed(given, dict)
+    if isinstance(given, PackedRole):
+        return Snapshot(given, dict)
     if callable(given):
-        parcel, look = _pack_function(role, given, travels)
+        packed, look = _pack_function(role, given, travels)
     else:
-        parcel, look = _pack_name(role, given, travels)
+        packed, look = _pack_name(role, given, travels)
 
     def look_safely() -> Variables:
         with contextlib.suppress(Exception):  # no odd object of the user's may stop a run
             return look()
         return {}
 
-    parcel = parcel._replace(travels=travels, variables=tuple(look_safely().items()))
-    return Packed(parcel, look_safely)
+    packed = packed._replace(travels=travels, variables=tuple(look_safely().items()))
+    return Snapshot(packed, look_safely)
 
 
-def _pack_function(role: str, function: Callable[..., object], travels: bool) -> Packed:
+def _pack_function(role: str, function: Callable[..., object], travels: bool) -> Snapshot:
     from qmpst_net.cluster.packing.pickling import pickle_role
 
     def look() -> Variables:
         return variables_read(Reach(function)) | {ITSELF: digest(function)}
 
-    parcel = pickle_role(role, function, travels)
+    packed = pickle_role(role, function, travels)
     if not travels:
-        return Packed(parcel._replace(search_path=_search_path()), look)
+        return Snapshot(packed._replace(search_path=_search_path()), look)
     # For an import inside a function, and for a module that could not be pickled.
     wanted: set[str] = set()
     with contextlib.suppress(Exception):
         reach = Reach(function)
         wanted = reach.imports | {scope.module for scope in reach.scopes.values()}
     sources = _readable_modules(sorted(wanted - {"__main__"}), [], {})
-    return Packed(parcel._replace(sources=tuple(sources.items()), spares=tuple(sources)), look)
+    return Snapshot(packed._replace(sources=tuple(sources.items()), spares=tuple(sources)), look)
 
 
-def _pack_name(role: str, given: object, travels: bool) -> Packed:
+def _pack_name(role: str, given: object, travels: bool) -> Snapshot:
     place, _, function = given.rpartition(":") if isinstance(given, str) else ("", "", "")
     if not place or not all(name.isidentifier() for name in function.split(".")):
         raise UsageError(
@@ -82,30 +84,30 @@ def _pack_name(role: str, given: object, travels: bool) -> Packed:
         file = Path(os.path.abspath(os.path.expanduser(place)))
         main = read_module(file)
         module, packages = _module_name(file, main)
-        parcel = Parcel(file=str(file), module=module, function=function)
+        packed = PackedRole(file=str(file), module=module, function=function)
         folder, own = file.parent, {module: main._replace(is_package=False)}
         package = module.rpartition(".")[0]
         wanted = [package, *imports(main, package)]
     else:
-        parcel = Parcel(module=place, function=function)
+        packed = PackedRole(module=place, function=function)
         folder, own, packages, wanted = Path.cwd(), {}, {}, [place]
     if travels:
         sources = find_modules(wanted, [folder], packages) | own
-        parcel = parcel._replace(sources=tuple(sources.items()))
+        packed = packed._replace(sources=tuple(sources.items()))
     else:
         sources = _readable_modules(wanted, [folder], packages) | own
         # No search path need lead to the file's package, so that goes as it would to a host.
         members = tuple(each for each in sources.items() if each[0].split(".")[0] in packages)
-        parcel = parcel._replace(sources=members, search_path=(str(folder), *_search_path()))
-    if "." not in parcel.module:
-        spares = (name for name, _ in parcel.sources if name.split(".")[0] in packages)
-        parcel = parcel._replace(spares=tuple(spares))
-    if not (parcel.module in sources and _loaded(parcel.module, sources[parcel.module])):
+        packed = packed._replace(sources=members, search_path=(str(folder), *_search_path()))
+    if "." not in packed.module:
+        spares = (name for name, _ in packed.sources if name.split(".")[0] in packages)
+        packed = packed._replace(spares=tuple(spares))
+    if not (packed.module in sources and _loaded(packed.module, sources[packed.module])):
         # The caller has no `FLIP` to compare with what `from config import FLIP` gives the role.
         unloaded = (module for name, module in sources.items() if not _loaded(name, module))
         early = {name for module in unloaded for name in names_used(module, in_functions=False)}
-        parcel = parcel._replace(read_on_import=tuple(early))
-    return Packed(parcel, _looker(parcel, sources))
+        packed = packed._replace(read_on_import=tuple(early))
+    return Snapshot(packed, _looker(packed, sources))
 
 
 def _module_name(file: Path, main: Module) -> tuple[str, dict[str, Path]]:
@@ -127,16 +129,16 @@ def _module_name(file: Path, main: Module) -> tuple[str, dict[str, Path]]:
     return stem, {} if shadowed or name in sys.stdlib_module_names else {name: top}
 
 
-def _looker(parcel: Parcel, sources: Mapping[str, Module]) -> Callable[[], Variables]:
+def _looker(packed: PackedRole, sources: Mapping[str, Module]) -> Callable[[], Variables]:
     """The caller may have imported some of a named role's files too, and changed them."""
     names = {name for module in sources.values() for name in names_used(module)}
 
     def look() -> Variables:
         loaded = {name: each for name in sources if (each := _loaded(name, sources[name]))}
-        if parcel.module not in loaded:
+        if packed.module not in loaded:
             return variables_named(loaded, names)
-        function: Any = loaded[parcel.module]
-        for name in parcel.function.split("."):
+        function: Any = loaded[packed.module]
+        for name in packed.function.split("."):
             function = getattr(function, name, None)
         theirs = {module.__name__: name for name, module in loaded.items()}
         read = variables_read(Reach(function)).items()

@@ -15,7 +15,7 @@ import cloudpickle
 from qmpst_net.errors import UsageError
 from qmpst_net.inspection.generators import by_reference, state_of
 from qmpst_net.inspection.user_files import is_users_module
-from qmpst_net.node.setup import Parcel
+from qmpst_net.node.setup import PackedRole
 
 _pickling = threading.Lock()  # what cloudpickle takes by value is a setting of the process
 
@@ -42,10 +42,10 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             self._generators.append(state)
         return super().reducer_override(value)
 
-    def parcel(self, function: Callable[..., object]) -> Parcel:
+    def packed(self, function: Callable[..., object]) -> PackedRole:
         self.dump(function)
         texts = tuple((file, "".join(linecache.getlines(file))) for file in self._files)
-        return Parcel(
+        return PackedRole(
             pickled=self._buffer.getvalue(),
             texts=texts,
             python=sys.version_info[:2],
@@ -53,7 +53,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         )
 
 
-def pickle_role(role: str, function: Callable[..., object], travels: bool) -> Parcel:
+def pickle_role(role: str, function: Callable[..., object], travels: bool) -> PackedRole:
     """By value where that works, so that the worker need not find or run the user's module."""
     inner: Any = function
     while isinstance(inner, functools.partial):
@@ -70,7 +70,7 @@ def pickle_role(role: str, function: Callable[..., object], travels: bool) -> Pa
             try:
                 for module in added.values():
                     cloudpickle.register_pickle_by_value(module)
-                return _Pickler().parcel(function)
+                return _Pickler().packed(function)
             except Exception as error:
                 reason = error
             finally:

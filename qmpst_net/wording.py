@@ -1,0 +1,27 @@
+"""Small helpers for the text of messages."""
+
+from collections.abc import Iterable
+from itertools import islice
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of a message about a name that may be a typo; empty if nothing is near."""
+    from difflib import get_close_matches
+
+    folded = {other.casefold()[:60]: other for other in islice(known, 2000) if other != name}
+    near = get_close_matches(name.casefold()[:60], folded, n=1)
+    return f"; did you mean `{folded[near[0]]}`?" if near else ""
+
+
+def listing(items: Iterable[str], conjunction: str = "and") -> str:
+    *most, last = items
+    return f"{', '.join(most)} {conjunction} {last}" if most else last
+
+
+def clip(text: str, width: int = 80) -> str:
+    return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def printable(text: str) -> str:
+    """Spell out whatever a terminal would obey or hide."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
