@@ -10,30 +10,47 @@ from qmpst_net.version import __version__
 
 if TYPE_CHECKING:
     from qmpst_net import gates
-    from qmpst_net.cluster.api import Cluster
-    from qmpst_net.cluster.launch import run
+    from qmpst_net.cluster.api import Cluster, run
     from qmpst_net.errors import Error, UsageError
     from qmpst_net.exact.verification import Verification, verify
     from qmpst_net.loading.protocol import Protocol, load, loads
     from qmpst_net.mistakes import MistakeWarning
+    from qmpst_net.report.problem import Problem
+    from qmpst_net.report.records import (
+        ExpectRate,
+        ExpectVerdict,
+        OutcomeCount,
+        OutcomeProbability,
+        ProcessInfo,
+        Timing,
+    )
     from qmpst_net.report.result import Result, RunError
     from qmpst_net.runtime.session import Message, Session, Violation
     from qmpst_net.runtime.values import Qubit
     from qmpst_net.syntax.diagnostics import CheckError, Diagnostic
 
 __all__ = [
-    "CheckError", "Cluster", "Diagnostic", "Error", "Message", "MistakeWarning", "Protocol",
-    "Qubit", "Result", "RunError", "Session", "UsageError", "Verification", "Violation",
+    "CheckError", "Cluster", "Diagnostic", "Error", "ExpectRate", "ExpectVerdict", "Message",
+    "MistakeWarning", "OutcomeCount", "OutcomeProbability", "Problem", "ProcessInfo", "Protocol",
+    "Qubit", "Result", "RunError", "Session", "Timing", "UsageError", "Verification", "Violation",
     "__version__", "gates", "load", "loads", "run", "verify",
 ]  # fmt: skip
 
 _HOMES = {
-    "cluster.api": ("Cluster",),
-    "cluster.launch": ("run",),
+    "cluster.api": ("Cluster", "run"),
     "errors": ("Error", "UsageError"),
     "exact.verification": ("Verification", "verify"),
     "loading.protocol": ("Protocol", "load", "loads"),
     "mistakes": ("MistakeWarning",),
+    "report.problem": ("Problem",),
+    "report.records": (
+        "ExpectRate",
+        "ExpectVerdict",
+        "OutcomeCount",
+        "OutcomeProbability",
+        "ProcessInfo",
+        "Timing",
+    ),
     "report.result": ("Result", "RunError"),
     "runtime.session": ("Message", "Session", "Violation"),
     "runtime.values": ("Qubit",),

@@ -19,4 +19,6 @@ def require_mapping(name: str, value: object) -> None:
 def require_posix() -> None:
     """Nodes need process groups and socket files. All else works without them."""
     if not hasattr(os, "killpg"):
-        raise UsageError("running roles needs Linux or macOS; on Windows, use WSL")
+        raise UsageError(
+            "a process for each role needs Linux or macOS; on Windows, use WSL or --single-process"
+        )

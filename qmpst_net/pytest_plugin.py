@@ -13,6 +13,23 @@ if TYPE_CHECKING:
 _CLUSTERS = pytest.StashKey["list[Cluster]"]()
 
 
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addoption(
+        "--qmpst-single-process",
+        action="store_true",
+        help="run qmpst-net's roles in the test's own process, for a debugger or for coverage",
+    )
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    if config.getoption("qmpst_single_process"):
+        from qmpst_net.cluster.placement import Placement
+
+        patch = pytest.MonkeyPatch()
+        patch.setattr(Placement, "prefer_single_process", True)
+        config.add_cleanup(patch.undo)
+
+
 @pytest.fixture
 def qmpst_cluster(request: pytest.FixtureRequest) -> Iterator[Callable[..., Cluster]]:
     """Makes running clusters, from the arguments of `qmpst_net.Cluster`, and closes them."""
@@ -40,5 +57,7 @@ def pytest_runtest_makereport(
     report = outcome.get_result()
     # The text of a `RunError` has all this already.
     if report.failed and not (call.excinfo and call.excinfo.typename == "RunError"):
+        from qmpst_net.cluster.api import last_run_text
+
         for cluster in item.stash[_CLUSTERS]:
-            report.sections.append((f"qmpst: {cluster.protocol.name}", cluster._account()))
+            report.sections.append((f"qmpst: {cluster.protocol.name}", last_run_text(cluster)))

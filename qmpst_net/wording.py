@@ -25,3 +25,8 @@ def clip(text: str, width: int = 80) -> str:
 def printable(text: str) -> str:
     """Spell out whatever a terminal would obey or hide."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def shortened(text: str, limit: int) -> str:
+    """One line of at most `limit` visible characters."""
+    return clip(printable(text[: limit + 1]), limit)

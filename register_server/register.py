@@ -1,8 +1,15 @@
 """One shot's qubits: their state, who owns which, and the noise that they meet."""
 
 from collections.abc import Callable, MutableSequence, Sequence
-from typing import Any
 
+from register_server.events import (
+    EndEvent,
+    GateEvent,
+    MeasureEvent,
+    NewEvent,
+    NoiseEvent,
+    RegisterEvent,
+)
 from register_server.faults import Fault
 from register_server.gates import Gate
 from register_server.noise import Noise, NoiseTerm, apply_branch, branches
@@ -12,8 +19,6 @@ MAX_JOINT_QUBITS = 8
 
 Choose = Callable[[Sequence[float]], int]
 """Picks one of the branches whose probabilities it is given."""
-
-Event = tuple[Any, ...]
 
 
 class Register:
@@ -29,7 +34,7 @@ class Register:
         state: Backend,
         noise: Noise,
         choose: Choose,
-        events: MutableSequence[Event],
+        events: MutableSequence[RegisterEvent],
     ) -> None:
         self.state = state
         self.noise = noise
@@ -49,7 +54,7 @@ class Register:
         """Rule New."""
         self._require_fresh(role, (reference,))
         qubit = self.owned[role][reference] = self.state.new()
-        self.events.append(("new", role, qubit))
+        self.events.append(NewEvent("new", role, qubit))
 
     def apply(self, role: str, gate: Gate, references: Sequence[int]) -> None:
         """Rule Unitary."""
@@ -57,7 +62,7 @@ class Register:
         if len(qubits) != gate.arity:
             raise Fault("malformed", f"{gate} acts on {gate.arity} qubits, not {len(qubits)}")
         self.state.apply(gate, qubits)
-        self.events.append(("gate", role, gate.name, gate.numbers, qubits))
+        self.events.append(GateEvent("gate", role, gate.name, gate.numbers, qubits))
         if terms := self.noise.on_gate(role):
             self._disturb(role, terms, qubits)
 
@@ -72,7 +77,7 @@ class Register:
             bit = self.choose(self.state.probabilities(qubit))
             self.state.collapse(qubit, bit)
             del self.owned[role][reference]
-            self.events.append(("measure", role, qubit, bit))
+            self.events.append(MeasureEvent("measure", role, qubit, bit))
             bits.append(bit)
         return bits
 
@@ -94,7 +99,7 @@ class Register:
         if dropped := len(self.owned[role]) - len(qubits):
             raise Fault("qubit-dropped", f"{role} ended without keeping {dropped} of its qubits")
         self.kept[role] = dict(zip(kept, qubits, strict=True)) if kept else {}
-        self.events.append(("end", role, self.kept[role]))
+        self.events.append(EndEvent("end", role, self.kept[role]))
 
     def resolve(self, role: str, references: Sequence[int]) -> list[int]:
         """The qubits that a role means, if it owns them all and names each once."""
@@ -118,7 +123,8 @@ class Register:
     def bloch_vectors(self) -> dict[str, tuple[float, float, float]]:
         return {name: self.state.bloch(qubit) for name, qubit in self.kept_qubits().items()}
 
-    def joint_state(self) -> Matrix:
+    def flat_joint_state(self) -> list[float]:
+        """The kept qubits' density matrix, row by row, each real part before its imaginary one."""
         qubits = list(self.kept_qubits().values())
         if len(qubits) > MAX_JOINT_QUBITS:
             raise Fault(
@@ -126,7 +132,8 @@ class Register:
                 f"the roles keep {len(qubits)} qubits, and --state gives the joint state of at "
                 f"most {MAX_JOINT_QUBITS}; measure the others, or leave --state out",
             )
-        return self.state.density(qubits) if qubits else [[1]]
+        matrix: Matrix = self.state.density(qubits) if qubits else [[1]]
+        return [part for row in matrix for z in row for part in (z.real, z.imag)]
 
     def _require_fresh(self, role: str, references: Sequence[int]) -> None:
         owned = self.owned[role]
@@ -141,4 +148,4 @@ class Register:
             for term in terms:
                 index = self.choose(branches(term, self.state, qubit))
                 if effect := apply_branch(term, self.state, qubit, index):
-                    self.events.append(("noise", role, qubit, term.kind, effect))
+                    self.events.append(NoiseEvent("noise", role, qubit, term.kind, effect))

@@ -6,12 +6,21 @@ a possible run, and it depends on nothing but the steps, so a seed fixes every o
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from register_server import gates
-from register_server.faults import Fault
+from register_server.events import MessageEvent, OutputEvent
+from register_server.faults import Fault, FaultCode
 from register_server.register import Register
+from register_server.steps import (
+    EndStep,
+    LocalStep,
+    MeasureStep,
+    SendMark,
+    Step,
+    TakeMark,
+    apply_step,
+)
 
 END = -1
 
@@ -33,9 +42,19 @@ class Exchange(NamedTuple):
 
 
 class ProtocolGraph(NamedTuple):
+    """The global type, as far as the register needs it."""
+
     roles: tuple[str, ...]
     exchanges: tuple[Exchange, ...]
     start: int
+
+
+class Offer(NamedTuple):
+    """A send mark that waits for its take mark."""
+
+    label: str
+    references: Sequence[int]
+    qubits: list[int]
 
 
 class Aborted(Exception):
@@ -43,6 +62,8 @@ class Aborted(Exception):
 
 
 class Schedule:
+    """One shot's place in the global type, and each role's steps that are yet to be played."""
+
     def __init__(
         self, graph: ProtocolGraph, register: Register, answer: Callable[[str, list[int]], None]
     ) -> None:
@@ -54,7 +75,7 @@ class Schedule:
         self.silent: list[str] = []  # roles that have ended, and have nothing to tell the launcher
         self.turn: str | None = None  # whose step is next; nobody's once all have ended
         self.exchange: Exchange | None = None  # the one that is due; none at the end
-        self._offer: tuple[str, list[int], list[int]] | None = None  # label, references, qubits
+        self._offer: Offer | None = None
         self._ending = iter(graph.roles)
         self._enter(graph.start)
 
@@ -74,51 +95,45 @@ class Schedule:
             try:
                 if not known:
                     raise Fault("malformed", f"{role} sent the register a step of no known form")
-                rule(self, role, *step[1:])
+                rule(self, role, step)
             except Fault as fault:
                 fault.role = fault.role or role
                 match step:
-                    case ["gate" | "matrix", *_, [str() | None, int()] as place]:
-                        fault.place = place
+                    case ["gate" | "matrix", *_, [str() | None as file, int(line)]]:
+                        fault.place = (file, line)
                 raise
             queue.popleft()  # only now, so that a step which needs room is played again
             self.played += 1
         return True
 
-    def _new(self, role: str, reference: int) -> None:
-        self.register.new(role, reference)
+    def _act(self, role: str, step: LocalStep) -> None:
+        apply_step(self.register, role, step)
 
-    def _gate(
-        self, role: str, name: str, numbers: list[Any], references: list[int], _: Any
-    ) -> None:
-        self.register.apply(role, gates.named(name, tuple(numbers)), references)
+    def _measure(self, role: str, step: MeasureStep) -> None:
+        self.answer(role, self.register.measure(role, step[1]))
 
-    def _matrix(self, role: str, data: bytes, references: list[int], _: Any) -> None:
-        self.register.apply(role, gates.from_bytes(data), references)
-
-    def _measure(self, role: str, references: list[int]) -> None:
-        self.answer(role, self.register.measure(role, references))
-
-    def _sync(self, role: str) -> None:
+    def _sync(self, role: str, step: Step) -> None:
         self.answer(role, [])
 
-    def _output(self, role: str) -> None:
-        self.register.events.append(("output", role))
+    def _output(self, role: str, step: Step) -> None:
+        self.register.events.append(OutputEvent("output", role))
 
-    def _abort(self, role: str) -> None:
+    def _abort(self, role: str, step: Step) -> None:
         raise Aborted
 
-    def _send(self, role: str, peer: str, label: str, references: list[int]) -> None:
+    def _send(self, role: str, mark: SendMark) -> None:
+        _, peer, label, references = mark
         exchange = self._require(role, "!", peer)
         if label not in exchange.branches:
             raise self._stray("wrong-label", role, f"{peer} ! {label}")
         qubits = self.register.resolve(role, references)
         if exchange.branches[label][1] not in (None, len(qubits)):
             raise self._stray("wrong-payload", role, f"{peer} ! {label} with {len(qubits)} qubits")
-        self._offer = (label, references, qubits)
+        self._offer = Offer(label, references, qubits)
         self.turn = peer
 
-    def _take(self, role: str, peer: str, label: str, references: list[int]) -> None:
+    def _take(self, role: str, mark: TakeMark) -> None:
+        _, peer, label, references = mark
         exchange = self._require(role, "?", peer)
         assert self._offer is not None
         sent, given, qubits = self._offer
@@ -131,20 +146,21 @@ class Schedule:
                 other=role,
                 expected=exchange.text,
             )
-        self.register.events.append(("message", peer, role, label, qubits, self._node))
+        self.register.events.append(MessageEvent("message", peer, role, label, qubits, self._node))
         if given:
             self.register.transfer(peer, given, role, references)
         self._enter(exchange.branches[label][0])
 
-    def _end(self, role: str, kept: dict[str, int], silent: bool = False) -> None:
+    def _end(self, role: str, step: EndStep) -> None:
+        _, kept, *silent = step
         if self._node != END:
             raise self._stray("early-end", role, "end")
         if bytes in map(type, kept):
             raise Fault("malformed", f"{role} kept a qubit under a name that is not text")
-        self.register.end(role, kept)
+        apply_step(self.register, role, step)
         if len(self.queues[role]) > 1:
             raise self._stray("after-end", role, "more steps")
-        if silent:
+        if any(silent):
             self.silent.append(role)
         self.turn = next(self._ending, None)
 
@@ -166,7 +182,7 @@ class Schedule:
             raise self._stray("wrong-peer", role, f"{peer} {direction} …")
         return exchange
 
-    def _stray(self, code: str, role: str, got: str) -> Fault:
+    def _stray(self, code: FaultCode, role: str, got: str) -> Fault:
         expected = self.exchange.text if self.exchange else "end"
         message = f"{role} told the register `{got}` where the protocol has `{expected}`"
         return Fault(code, message, expected=expected, got=got)
@@ -174,9 +190,9 @@ class Schedule:
 
 _PLACE = (list, type(None))
 _STEPS: dict[str, tuple[Callable[..., None], list[tuple[type, ...]]]] = {
-    "new": (Schedule._new, [(str, int)]),
-    "gate": (Schedule._gate, [(str, str, list, list, place) for place in _PLACE]),
-    "matrix": (Schedule._matrix, [(str, bytes, list, place) for place in _PLACE]),
+    "new": (Schedule._act, [(str, int)]),
+    "gate": (Schedule._act, [(str, str, list, list, place) for place in _PLACE]),
+    "matrix": (Schedule._act, [(str, bytes, list, place) for place in _PLACE]),
     "measure": (Schedule._measure, [(str, list)]),
     "send": (Schedule._send, [(str, str, str, list)]),
     "take": (Schedule._take, [(str, str, str, list)]),

@@ -1,16 +1,31 @@
 """The register's side of a run: many shots in flight, each played in its fixed schedule."""
 
 import random
-import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from register_server.backends import make_state
+from register_server.events import RegisterEvent
 from register_server.faults import Fault
 from register_server.noise import Noise, NoiseTerm
-from register_server.register import Event, Register
-from register_server.schedule import EVENT_CREDIT, STEP_CREDIT, Aborted, ProtocolGraph, Schedule
+from register_server.register import Register
+from register_server.reports import (
+    RegisterReport,
+    ShotEvents,
+    ShotFailed,
+    ShotPlayed,
+    ShotStopped,
+    StateGrew,
+)
+from register_server.schedule import (
+    EVENT_CREDIT,
+    STEP_CREDIT,
+    Aborted,
+    Exchange,
+    ProtocolGraph,
+    Schedule,
+)
 from register_server.state import NeedsRoom
 
 RECENT_EVENTS = 12
@@ -20,6 +35,8 @@ _STRETCH = 0.01  # seconds between two looks at the socket
 
 
 class ServerJob(NamedTuple):
+    """What the register needs to know of a run."""
+
     seed: str
     shots: range
     window: int
@@ -30,23 +47,31 @@ class ServerJob(NamedTuple):
     state: bool
 
 
+class Position(NamedTuple):
+    """Where a shot stands."""
+
+    turn: str | None  # whose step is next
+    exchange: Exchange | None  # the one that is due; none at the end
+    events: list[RegisterEvent]  # the last few
+
+
 class _Shot:
     def __init__(self, server: "Server", number: int) -> None:
         job, graph = server.job, server.graph
         state = make_state(job.backend, job.max_qubits)
         state.allowance = _SMALL_STATE
-        self.events: deque[Event] = deque(maxlen=None if job.trace else RECENT_EVENTS)
-        self.reported: deque[Event] = deque(maxlen=RECENT_EVENTS)
+        self.events: deque[RegisterEvent] = deque(maxlen=None if job.trace else RECENT_EVENTS)
+        self.reported: deque[RegisterEvent] = deque(maxlen=RECENT_EVENTS)
         self.unseen = 0  # events
         self.unplayed = dict.fromkeys(graph.roles, 0)
         self.register = Register(
             graph.roles, state, server.noise, _sampler(f"{job.seed}/{number}"), self.events
         )
         self.schedule = Schedule(
-            graph, self.register, lambda role, bits: server.tell(role, ("bits", number, bits))
+            graph, self.register, lambda role, bits: server.answer(role, number, bits)
         )
 
-    def recent(self) -> list[Event]:
+    def recent(self) -> list[RegisterEvent]:
         return [*self.reported, *self.events][-RECENT_EVENTS:]
 
 
@@ -66,27 +91,32 @@ def _sampler(seed: str) -> Callable[[Sequence[float]], int]:
 
 
 class Server:
-    """It does no I/O of its own: it is handed `tell` for the roles, `report` for the launcher."""
+    """Plays the shots of one run. It has no socket and no clock of its own.
+
+    It is handed `answer` for a role's bits in a shot, `report` for the launcher, and `now`.
+    """
 
     def __init__(
         self,
         graph: ProtocolGraph,
         job: ServerJob,
-        tell: Callable[[str, Any], None],
-        report: Callable[[Any], None],
+        answer: Callable[[str, int, list[int]], None],
+        report: Callable[[RegisterReport], None],
+        now: Callable[[], float],
     ) -> None:
         self.graph = graph
         self.job = job
         self.noise = Noise(job.noise)
-        self.tell = tell
+        self.answer = answer
         self.report = report
+        self._now = now
         self._shots: dict[int, _Shot] = {}
         self._ready: set[int] = set()
         self._resumed: int | None = None  # a shot that has just been given room
         self.oldest = job.shots.start
         self._finished: set[int] = set()  # those above the oldest
         self._stopped = job.shots.stop  # no shot from this one on is played
-        self._progress = time.monotonic()  # pushed forward by the time spent computing
+        self._progress = self._now()  # pushed forward by the time spent computing
 
     def receive(self, role: str, number: int, steps: list[Any], size: int) -> None:
         """Queue a role's steps, which took `size` bytes."""
@@ -110,19 +140,19 @@ class Server:
         self._ready.add(number)
         for step in steps:
             if type(step) is list and step and step[0] == "take":
-                self._progress = time.monotonic()
+                self._progress = self._now()
                 break
 
     def work(self) -> bool:
         """Play the shots that can move, the oldest first. True if there is more to play."""
-        began = now = time.monotonic()
+        began = now = self._now()
         oldest = self.oldest
         for number in sorted(self._ready):
             while number in self._ready and now < began + _STRETCH:
                 self._ready.remove(number)
                 if (shot := self._shots.get(number)) and shot.unseen < EVENT_CREDIT:
                     self._advance(number, shot)
-                    now = time.monotonic()
+                    now = self._now()
         if self._resumed is not None:  # only now, so that `large` leaves before the long step
             self._ready.add(self._resumed)
             self._resumed = None
@@ -134,26 +164,23 @@ class Server:
         if shot := self._shots.get(number):
             shot.unseen = 0
             self._ready.add(number)
-            self._progress = time.monotonic()
+            self._progress = self._now()
 
     def cancel(self, first: int) -> None:
         """Drop the shots from `first` on, with their qubits."""
         self._stopped = min(self._stopped, first)
         self._shots = {number: shot for number, shot in self._shots.items() if number < first}
 
-    def status(self, number: int) -> dict[str, object]:
-        """How long nothing has happened, and whom a shot is waiting for."""
-        shot = self._shots.get(number)
-        if shot is None and number >= self.oldest:
-            shot = _Shot(self, number)
-        exchange = shot.schedule.exchange if shot else None
-        return {
-            "idle": time.monotonic() - self._progress,
-            "peer": shot.schedule.turn if shot else None,
-            "step": exchange.text if exchange else "end",
-            "line": exchange.line if exchange else None,
-            "events": shot.recent() if shot else [],
-        }
+    @property
+    def idle(self) -> float:
+        """For how long no message has been taken and no shot has ended, our own work aside."""
+        return self._now() - self._progress
+
+    def position(self, number: int) -> Position:
+        if number < self.oldest:
+            return Position(None, None, [])
+        shot = self._shots.get(number) or _Shot(self, number)
+        return Position(shot.schedule.turn, shot.schedule.exchange, shot.recent())
 
     def _advance(self, number: int, shot: _Shot) -> None:
         state = shot.register.state
@@ -166,35 +193,37 @@ class Server:
         except NeedsRoom as need:
             if number == self.oldest:
                 state.allowance = 2 * need.size
-                self.report(("large", state.allowance))
+                self.report(StateGrew(2 * need.size))
                 self._resumed = number
         except (Aborted, Fault) as stop:
             self._report_events(number, shot)
             if isinstance(stop, Fault):
-                self.report(("problem", number, stop.as_item()))
+                self.report(ShotFailed(number, stop.report()))
             culprit = shot.schedule.turn if isinstance(stop, Aborted) else None
-            self.report(("stopped", number, culprit, shot.recent()))
+            self.report(ShotStopped(number, culprit, shot.recent()))
             self.cancel(number)
 
     def _report_events(self, number: int, shot: _Shot) -> None:
         if self.job.trace and shot.events:
             events = list(shot.events)
             for start in range(0, len(events), EVENT_CREDIT):
-                self.report(("events", number, events[start : start + EVENT_CREDIT]))
+                self.report(ShotEvents(number, events[start : start + EVENT_CREDIT]))
             shot.unseen += len(events)
             shot.reported.extend(shot.events)
             shot.events.clear()
 
     def _finish(self, number: int, shot: _Shot) -> None:
         register = shot.register
-        joint = None
-        if self.job.state:
-            joint = [
-                part for row in register.joint_state() for z in row for part in (z.real, z.imag)
-            ]
-        recent = shot.recent() if number == self.job.shots.stop - 1 else []
-        summary = (register.bloch_vectors(), joint, register.state.backend, shot.schedule.played)
-        self.report(("played", number, shot.schedule.silent, *summary, recent))
+        played = ShotPlayed(
+            shot=number,
+            silent=shot.schedule.silent,
+            joint=register.flat_joint_state() if self.job.state else None,
+            bloch=register.bloch_vectors(),
+            backend=register.state.backend,
+            steps=shot.schedule.played,
+            events=shot.recent() if number == self.job.shots.stop - 1 else [],
+        )
+        self.report(played)
         del self._shots[number]
         self._finished.add(number)
         while self.oldest in self._finished:

@@ -2,7 +2,7 @@
 name: teleportation
 services:
   env:
-    image: "qmpst-net:0.1.0"
+    image: "qmpst-net:0.2.0"
     entrypoint:
     - qmpst
     - node
@@ -28,7 +28,7 @@ services:
     labels:
       qmpst.checksum: "280440567d721295a3ebd79cbfcfd45df26713196ac3b945bb455860fc22f62e"
   alice:
-    image: "qmpst-net:0.1.0"
+    image: "qmpst-net:0.2.0"
     entrypoint:
     - qmpst
     - node
@@ -54,7 +54,7 @@ services:
     labels:
       qmpst.checksum: "280440567d721295a3ebd79cbfcfd45df26713196ac3b945bb455860fc22f62e"
   source:
-    image: "qmpst-net:0.1.0"
+    image: "qmpst-net:0.2.0"
     entrypoint:
     - qmpst
     - node
@@ -80,7 +80,7 @@ services:
     labels:
       qmpst.checksum: "280440567d721295a3ebd79cbfcfd45df26713196ac3b945bb455860fc22f62e"
   bob:
-    image: "qmpst-net:0.1.0"
+    image: "qmpst-net:0.2.0"
     entrypoint:
     - qmpst
     - node
@@ -106,7 +106,7 @@ services:
     labels:
       qmpst.checksum: "280440567d721295a3ebd79cbfcfd45df26713196ac3b945bb455860fc22f62e"
   register:
-    image: "qmpst-net:0.1.0"
+    image: "qmpst-net:0.2.0"
     entrypoint:
     - qmpst
     - node
@@ -132,7 +132,7 @@ services:
     labels:
       qmpst.checksum: "280440567d721295a3ebd79cbfcfd45df26713196ac3b945bb455860fc22f62e"
   launcher:
-    image: "qmpst-net:0.1.0"
+    image: "qmpst-net:0.2.0"
     entrypoint:
     - qmpst
     - run

@@ -137,7 +137,7 @@ spec:
           type: RuntimeDefault
       containers:
       - name: env
-        image: "qmpst-net:0.1.0"
+        image: "qmpst-net:0.2.0"
         command:
         - qmpst
         - node
@@ -233,7 +233,7 @@ spec:
           type: RuntimeDefault
       containers:
       - name: alice
-        image: "qmpst-net:0.1.0"
+        image: "qmpst-net:0.2.0"
         command:
         - qmpst
         - node
@@ -329,7 +329,7 @@ spec:
           type: RuntimeDefault
       containers:
       - name: source
-        image: "qmpst-net:0.1.0"
+        image: "qmpst-net:0.2.0"
         command:
         - qmpst
         - node
@@ -425,7 +425,7 @@ spec:
           type: RuntimeDefault
       containers:
       - name: bob
-        image: "qmpst-net:0.1.0"
+        image: "qmpst-net:0.2.0"
         command:
         - qmpst
         - node
@@ -521,7 +521,7 @@ spec:
           type: RuntimeDefault
       containers:
       - name: register
-        image: "qmpst-net:0.1.0"
+        image: "qmpst-net:0.2.0"
         command:
         - qmpst
         - node

@@ -3,7 +3,7 @@
 import click
 
 from qmpst_net.cli.options import file_argument, protocol_option
-from qmpst_net.loading.protocol import load
+from qmpst_net.loading.protocol import compiled
 from qmpst_net.protocol.printing import global_text
 
 
@@ -17,5 +17,5 @@ def command(file: str, pick: str | None) -> None:
     Example:
       qmpst convert Adder.scr > adder.qmpst
     """
-    graph = load(file, protocol=pick, unchecked=True)._analysis.graph
+    graph = compiled(file, pick, unchecked=True).graph
     click.echo(global_text(graph).rstrip().encode())

@@ -13,7 +13,7 @@ from qmpst_net.deploy.containers import IMAGE, Containers
 from qmpst_net.deploy.files import File, Folder, write_all
 from qmpst_net.deploy.parties import CLUSTER_FILE, Parties, assign_addresses
 from qmpst_net.errors import UsageError
-from qmpst_net.loading.protocol import as_protocol
+from qmpst_net.loading.protocol import compiled
 
 
 @click.command("deploy", context_settings={"show_default": True})
@@ -68,7 +68,7 @@ def command(
       qmpst deploy chsh --host Alice=lab1 --host Bob=lab2:7100 --public-key Bob=Bob.pub
       qmpst deploy teleportation --target compose -o stack
     """
-    assignment, folder = RoleAssignment(as_protocol(file, pick)), Path(out)
+    assignment, folder = RoleAssignment(compiled(file, pick)), Path(out)
     roles = pairs("--role", "ROLE=FILE.py:FUNCTION", python_roles)
     parties = Parties(assignment, pairs("--public-key", "NAME=KEY or NAME=FILE", public_keys))
     files: Mapping[str, File | Folder]
@@ -76,7 +76,7 @@ def command(
         if image:
             raise UsageError("--image is for --target compose or kubernetes")
         for role in roles:
-            assignment.protocol._require_role(role)
+            assignment.protocol.require_role(role)
         addresses = assign_addresses(assignment, pairs("--host", "NAME=ADDRESS[:PORT]", hosts))
         named = [f"./{file}" if file.startswith("-") else file]
         named += ["--protocol", pick] if pick else []

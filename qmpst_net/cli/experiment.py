@@ -10,9 +10,9 @@ import click
 from qmpst_net.cli.options import pairs
 from qmpst_net.cli.terminal import exit_status, print_json
 from qmpst_net.errors import UsageError
-from qmpst_net.loading.protocol import Protocol
+from qmpst_net.loading.compiled import CompiledProtocol
 from qmpst_net.loading.settings import Settings, parse_value
-from qmpst_net.report.result import Summary
+from qmpst_net.report.summary import Summary
 
 
 class Point(NamedTuple):
@@ -26,7 +26,7 @@ class Experiment:
 
     def __init__(
         self,
-        protocol: Protocol,
+        protocol: CompiledProtocol,
         settings: Sequence[str],
         noise: Sequence[str],
         sweep: Sequence[str],
@@ -47,7 +47,7 @@ class Experiment:
         if plot or plot_lines:
             if not (plot and sweep):
                 raise UsageError("--plot draws a --sweep, and --plot-line adds to a --plot")
-            if not protocol._analysis.program.expects:
+            if not protocol.program.expects:
                 raise UsageError(f"--plot draws each `expect`, and {protocol.name} has none")
             from qmpst_net.report.plot import Plot
 
@@ -68,7 +68,7 @@ class Experiment:
         return exit_status(sweep.status)
 
 
-def _point(protocol: Protocol, base: Point, name: str, text: str) -> Point:
+def _point(protocol: CompiledProtocol, base: Point, name: str, text: str) -> Point:
     if ":" not in name:
         params = base.params | {name: parse_value(protocol, name, text)}
         return Point(Settings(protocol, params, base.noise).params[name], params, base.noise)

@@ -7,12 +7,11 @@ import click
 from qmpst_net.cli.options import PATH, file_argument, protocol_option
 from qmpst_net.cli.terminal import note, show_problem
 from qmpst_net.cluster.assignment import RoleAssignment
-from qmpst_net.cluster.halt import RunAborted
+from qmpst_net.cluster.failures import RunAborted
 from qmpst_net.cluster.nodes.cluster_file import Address, read_cluster
 from qmpst_net.cluster.nodes.supervisor import serve
 from qmpst_net.errors import UsageError, require_posix
-from qmpst_net.loading.protocol import as_protocol
-from qmpst_net.net.wire import REGISTER
+from qmpst_net.loading.protocol import compiled
 from qmpst_net.report.text import problem_text
 
 
@@ -55,9 +54,8 @@ def command(
       qmpst node teleportation Bob --role bob.py:bob --key bob.key
     """
     require_posix()
-    assignment = RoleAssignment(as_protocol(file, pick, unchecked, replaced=[name] if role else []))
-    if name != REGISTER:
-        assignment.protocol._require_role(name)
+    assignment = RoleAssignment(compiled(file, pick, unchecked, replaced=[name] if role else []))
+    assignment.require_node(name)
     if role:
         assignment.assign(name, role.removeprefix(f"{name}="), travels=False, host=platform.node())
     assignment.require_players((name,))
@@ -70,7 +68,7 @@ def command(
             raise UsageError(f"--listen: {error}") from None
         listed.nodes[name] = entry._replace(address=address)
     try:
-        serve(assignment, name, listed, listed.node_keys(name, key), note)
-    except RunAborted as halt:
-        show_problem(problem_text(halt.problem))
+        serve(assignment.plan(name), listed, listed.node_keys(name, key), note)
+    except RunAborted as aborted:
+        show_problem(problem_text(aborted.problem))
         return 3

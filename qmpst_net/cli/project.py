@@ -6,7 +6,7 @@ import click
 
 from qmpst_net.cli.options import file_argument, protocol_option
 from qmpst_net.cli.terminal import print_json
-from qmpst_net.loading.protocol import load
+from qmpst_net.loading.protocol import compiled
 from qmpst_net.protocol.formats import local_dot, local_json, local_mermaid, local_text
 
 
@@ -25,10 +25,10 @@ def command(file: str, role: str | None, form: str, pick: str | None) -> None:
     Example:
       qmpst project bit_commitment Bob --format mermaid
     """
-    protocol = load(file, protocol=pick, unchecked=True)
+    protocol = compiled(file, pick, unchecked=True)
     if role is not None:
-        protocol._require_role(role)
-    types = [protocol._analysis.local_types[name] for name in ([role] if role else protocol.roles)]
+        protocol.require_role(role)
+    types = [protocol.local_types[name] for name in ([role] if role else protocol.roles)]
     if form == "json":
         print_json({"protocol": protocol.name, "roles": {t.role: local_json(t) for t in types}})
     elif form == "text":

@@ -1,6 +1,7 @@
 """`qmpst run`."""
 
-from collections.abc import Callable
+import contextlib
+import dataclasses
 from pathlib import Path
 from typing import Any, cast
 
@@ -20,19 +21,21 @@ from qmpst_net.cli.terminal import (
     exit_status,
     note,
     print_json,
+    prints_to_stderr,
     show_diagnostics,
     show_problem,
 )
-from qmpst_net.cluster.launch import rejection, runner
+from qmpst_net.cluster.api import Options, make_runner, rejection
 from qmpst_net.cluster.options import (
     BACKENDS,
     DEFAULT_MAX_QUBITS,
     DEFAULT_TIMEOUT,
     DEFAULT_WINDOW,
     RunConfig,
-    RunOptions,
 )
-from qmpst_net.loading.protocol import as_protocol
+from qmpst_net.cluster.placement import Placement
+from qmpst_net.cluster.runner import Runner
+from qmpst_net.loading.protocol import compiled
 from qmpst_net.report.events import Event
 from qmpst_net.report.result import Interrupted, Result
 from qmpst_net.report.text import conversation_lines, problem_text, result_text
@@ -99,6 +102,7 @@ _MAX_CONVERSATION = 300  # events
 @click.option("--cluster", type=PATH, metavar="FILE", help="Use the nodes of a cluster.toml.")
 @click.option("--key", type=PATH, metavar="FILE", help="The launcher's key, for --cluster.")
 @click.option("--dask", metavar="ADDRESS", help="Spread the shots over a Dask cluster.")
+@click.option("--single-process", is_flag=True, help="Run every role here, where a debugger works.")
 @protocol_option
 @json_option
 def command(file: str, pick: str | None, unchecked: bool, as_json: bool, **given: Any) -> int:
@@ -110,16 +114,14 @@ def command(file: str, pick: str | None, unchecked: bool, as_json: bool, **given
       qmpst run chsh --shots 10000 --seed 7 --noise link:depolarize=0.05
       qmpst run teleportation --role Bob=bob.py:bob --host Bob=lab2
     """
-    where = {name: given[name] for name in ("listen", "rsh", "remote_command", "cluster", "key")}
-    where["roles"] = pairs("--role", "ROLE=FILE.py:FUNCTION", given["roles"])
-    where["hosts"] = pairs("--host", "ROLE=HOST", given["hosts"])
-    options = cast(RunOptions, {k: v for k, v in given.items() if k in RunOptions.__annotations__})
-    options["seed"] = RunConfig(options).seed  # one for all the points of a sweep
+    roles = pairs("--role", "ROLE=FILE.py:FUNCTION", given["roles"])
+    options = cast(Options, given | {"hosts": pairs("--host", "ROLE=HOST", given["hosts"])})
+    config, placement = RunConfig.of(options), Placement.of(options)
     try:
-        protocol = as_protocol(file, pick, unchecked, replaced=where["roles"])
+        protocol = compiled(file, pick, unchecked, replaced=roles)
     except CheckError as error:
         if as_json:
-            print_json(rejection(error, RunConfig(options)).to_json())
+            print_json(rejection(error, config).to_json())
         raise
     show_diagnostics(protocol.warnings)
     experiment = Experiment(
@@ -127,16 +129,21 @@ def command(file: str, pick: str | None, unchecked: bool, as_json: bool, **given
     )
     conversation = _Conversation()
     results: list[Result] = []
-    with children_above_bar(), runner(protocol, where, given["dask"]) as run_batch:
+    # A debugger's prompt needs the terminal to itself, so roles that may have one get no bar.
+    may_prompt = placement.single_process and bool(roles)
+    with (
+        prints_to_stderr() if may_prompt else children_above_bar(),
+        contextlib.closing(make_runner(protocol, roles, placement)) as runner,
+    ):
+        if config.shots == 1 and not as_json and not experiment.swept:
+            config = dataclasses.replace(config, on_event=conversation.add)
         for index, point in enumerate(experiment.points):
-            batch = _batch(options, point, index if experiment.swept else None)
-            if len(batch.shots) == 1 and not as_json and not experiment.swept:
-                batch.on_event = conversation.add
-            results.append(_run(run_batch, batch, protocol.name))
+            at_point = _at_point(config, point, index if experiment.swept else None)
+            results.append(_run(runner, at_point, with_bar=config.shots > 1 and not may_prompt))
             if results[-1].problem:
                 break
     last = results[-1]
-    if given["cluster"] and protocol._code and last.completed and not as_json:
+    if placement.cluster and protocol.code and last.completed and not as_json:
         note(f"note: the nodes played the roles that they were started with, not those in {file}")
     if experiment.swept:
         status = experiment.report_sweep(results, as_json)
@@ -154,22 +161,21 @@ def command(file: str, pick: str | None, unchecked: bool, as_json: bool, **given
     return status
 
 
-def _batch(options: RunOptions, point: Point, index: int | None) -> RunConfig:
+def _at_point(config: RunConfig, point: Point, index: int | None) -> RunConfig:
     """Each point of a sweep has record files of its own: shots-0.csv, shots-1.csv and so on."""
-    batch = RunConfig(options | {"params": point.params, "noise": point.noise})
-    if index is not None:
-        batch.trace, batch.out = (
-            Path(path.parent, f"{path.stem}-{index}{path.suffix}") if path else None
-            for path in (batch.trace, batch.out)
-        )
-    return batch
+    trace, out = (
+        path
+        if not path or index is None
+        else Path(path.parent, f"{path.stem}-{index}{path.suffix}")
+        for path in (config.trace, config.out)
+    )
+    return dataclasses.replace(config, params=point.params, noise=point.noise, trace=trace, out=out)
 
 
-def _run(run_batch: Callable[[RunConfig], Result], batch: RunConfig, name: str) -> Result:
-    with progress(name, len(batch.shots)) as update:
-        batch.on_progress = update if len(batch.shots) > 1 else None
+def _run(runner: Runner, config: RunConfig, with_bar: bool) -> Result:
+    with progress(runner.assignment.protocol.name, config.shots) as update:
         try:
-            return run_batch(batch)
+            return runner.run(dataclasses.replace(config, on_progress=update if with_bar else None))
         except Interrupted as interrupted:
             return interrupted.result
 

@@ -3,7 +3,7 @@
 import click
 
 from qmpst_net.cli.options import file_argument, protocol_option
-from qmpst_net.loading.protocol import load
+from qmpst_net.loading.protocol import compiled
 from qmpst_net.protocol.stub import python_stub
 
 
@@ -18,7 +18,6 @@ def command(file: str, role: str, pick: str | None) -> None:
     Example:
       qmpst stub teleportation Bob > bob.py
     """
-    protocol = load(file, protocol=pick, unchecked=True)
-    protocol._require_role(role)
-    analysis = protocol._analysis
-    click.echo(python_stub(analysis.graph, analysis.local_types[role]).rstrip().encode())
+    protocol = compiled(file, pick, unchecked=True)
+    protocol.require_role(role)
+    click.echo(python_stub(protocol.graph, protocol.local_types[role]).rstrip().encode())

@@ -1,15 +1,17 @@
 """Results go to standard output, all else to standard error. Colour is for terminals only."""
 
+import contextlib
 import json
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import click
 
 from qmpst_net.mistakes import MistakeWarning
+from qmpst_net.report.records import FORMAT
 from qmpst_net.syntax.diagnostics import Diagnostic
 from qmpst_net.wording import printable
 
@@ -65,4 +67,22 @@ def show_mistakes() -> None:
 
 
 def print_json(document: Mapping[str, Any]) -> None:
-    click.echo(json.dumps({"format": 1, **document}))
+    click.echo(json.dumps({"format": FORMAT, **document}))
+
+
+@contextlib.contextmanager
+def prints_to_stderr() -> Iterator[None]:
+    """Keep what roles in this process print out of a result that is piped."""
+    if sys.stdout.isatty():  # there, a debugger's line editing needs the real one
+        yield
+        return
+    sys.stdout.flush()
+    result = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(result, 1)
+        os.close(result)

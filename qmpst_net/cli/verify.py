@@ -16,7 +16,7 @@ from qmpst_net.cli.terminal import (
 )
 from qmpst_net.exact.budget import DEFAULT_MAX_MEMORY, DEFAULT_MAX_QUBITS, DEFAULT_MAX_SECONDS
 from qmpst_net.exact.text import failure_text, verification_text
-from qmpst_net.loading.protocol import as_protocol
+from qmpst_net.loading.protocol import as_protocol, compiled
 from qmpst_net.syntax.diagnostics import CheckError
 
 
@@ -67,7 +67,7 @@ def command(file: str, pick: str | None, as_json: bool, **given: Any) -> int:
         raise
     show_diagnostics(protocol.warnings)
     experiment = Experiment(
-        protocol,
+        compiled(protocol),
         *(given.pop(name) for name in ("settings", "noise", "sweep", "plot", "plot_lines")),
     )
     results, interrupted = [], False

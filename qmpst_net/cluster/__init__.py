@@ -1,1 +1,1 @@
-"""Starting, driving and stopping the processes of a run."""
+"""The launcher's side of a run."""

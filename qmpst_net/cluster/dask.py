@@ -5,26 +5,29 @@ import logging
 import pickle
 import uuid
 from collections import deque
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qmpst_net.checker.analysis import analyse
-from qmpst_net.cluster.api import Cluster
-from qmpst_net.cluster.assignment import PythonRole, RoleAssignment
-from qmpst_net.cluster.options import RunConfig
-from qmpst_net.cluster.runner import RunEnd, record_run
+from qmpst_net.cluster.assignment import RoleAssignment
+from qmpst_net.cluster.node_runner import NodeRunner
+from qmpst_net.cluster.placement import Placement
+from qmpst_net.cluster.runner import RunEnd, Runner
 from qmpst_net.errors import Error, UsageError
-from qmpst_net.loading.protocol import Protocol
+from qmpst_net.loading.compiled import CompiledProtocol
+from qmpst_net.net.messages import Job
 from qmpst_net.net.transport import Closed
 from qmpst_net.node.setup import PackedRole
 from qmpst_net.report.events import Event
-from qmpst_net.report.problem import problem
+from qmpst_net.report.problem import Problem
 from qmpst_net.report.recorder import Sink
-from qmpst_net.report.result import Result
 from qmpst_net.report.tally import ShotRecord
 from qmpst_net.syntax.diagnostics import Diagnostic
 from qmpst_net.syntax.source import Source
 from qmpst_net.version import __version__
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 _LARGEST_SLICE = 20_000  # shots; a slice's results are held whole, and a lost one is run again
 _LARGEST_TRACED_SLICE = 1_000
@@ -34,15 +37,14 @@ _SLICES_PER_THREAD = 3
 class _Slice(NamedTuple):
     began: bool
     recorded: list[Event | ShotRecord]
-    ending: RunEnd
+    end: RunEnd
 
 
-class DaskRunner:
-    def __init__(self, protocol: Protocol, roles: Mapping[str, PythonRole], dask: Any) -> None:
-        self._cast = RoleAssignment(protocol)
-        for name, given in roles.items():
-            self._cast.assign(name, given, travels=True)
-        self._cast.require_players(self._cast.nodes)
+class DaskRunner(Runner):
+    """Has each of Dask's tasks run a slice of the shots, on a local cluster of its own."""
+
+    def __init__(self, assignment: RoleAssignment, dask: Any) -> None:
+        super().__init__(assignment)
         self._address = dask if isinstance(dask, str) and dask.strip() else None
         self._client = None if self._address else dask
         self._own_client = contextlib.ExitStack()
@@ -55,18 +57,10 @@ class DaskRunner:
         if self._address is None and (dask.asynchronous or dask.status != "running"):
             raise UsageError("dask must be a Client that is connected, and not asynchronous")
 
-    def run(self, batch: RunConfig) -> Result:
-        cast = self._cast
-        settings = batch.settle(
-            cast.protocol, [p.file for p in cast.python_roles.values() if p.file]
-        )
-        job = batch.job(settings, [cast.code(role) for role in cast.protocol.roles])
-        return record_run(cast, batch, settings, job, self._produce)
-
     def close(self) -> None:
         self._own_client.close()
 
-    def _connect(self, patience: float) -> Any:
+    def _connect(self, patience: float) -> "Client":
         import distributed
 
         # It would log tracebacks for a lost scheduler, which we report ourselves.
@@ -77,12 +71,12 @@ class DaskRunner:
         self._own_client.callback(client.close)
         return client
 
-    def _produce(self, job: dict[str, Any], sink: Sink) -> RunEnd:
+    def produce(self, job: Job, sink: Sink) -> RunEnd:
         import distributed
 
         try:
             if self._client is None:
-                self._client = self._connect(min(job["timeout"], 30))
+                self._client = self._connect(min(job.timeout, 30))
         except ValueError as error:
             raise UsageError(f"--dask {self._address}: {error}") from None
         except (OSError, RuntimeError) as error:
@@ -91,7 +85,7 @@ class DaskRunner:
             )
         client = self._client
         scheduler = self._address or getattr(client.scheduler, "address", "its address")
-        futures: deque[Any] = deque()
+        futures: deque[Future[_Slice]] = deque()
         try:
             return self._gather(client, job, sink, futures)
         except Error:
@@ -111,28 +105,28 @@ class DaskRunner:
                 if client.status == "running":
                     client.cancel(list(futures))
 
-    def _gather(self, client: Any, job: dict[str, Any], sink: Sink, futures: deque[Any]) -> RunEnd:
+    def _gather(
+        self, client: "Client", job: Job, sink: Sink, futures: deque["Future[_Slice]"]
+    ) -> RunEnd:
         """Keep a few slices ahead of the one that is due, so that memory stays flat."""
-        cast, run_id = self._cast, uuid.uuid4().hex
-        largest = _LARGEST_TRACED_SLICE if job["trace"] or job["state"] else _LARGEST_SLICE
-        work = pickle.dumps(
-            _Slices(cast.protocol._analysis.source, cast.protocol.name, cast.python_roles)
-        )
-        first = job["first"]
+        protocol, run_id = self.assignment.protocol, uuid.uuid4().hex
+        largest = _LARGEST_TRACED_SLICE if job.trace or job.state else _LARGEST_SLICE
+        work = pickle.dumps(_Slices(protocol.source, protocol.name, self.assignment.python_roles))
+        first = job.first
         warnings: dict[Diagnostic, None] = {}
         while True:
             # Asked each time, since workers come and go. An adaptive cluster starts with none.
             ahead = _SLICES_PER_THREAD * max(1, sum(client.nthreads().values()))
-            size = min(largest, -(-job["stop"] // ahead))
-            while len(futures) < ahead and first < job["stop"]:
-                stop = min(first + size, job["stop"])
-                piece = pickle.dumps(job | {"first": first, "stop": stop})
+            size = min(largest, -(-job.stop // ahead))
+            while len(futures) < ahead and first < job.stop:
+                stop = min(first + size, job.stop)
+                piece = pickle.dumps(job._replace(first=first, stop=stop))
                 key = f"qmpst-{run_id}-{first}"
                 futures.append(client.submit(_task(), work, piece, key=key, priority=-first))
                 first = stop
-            began, recorded, ending = _result(client, futures[0], job["timeout"])
+            began, recorded, end = _result(client, futures[0], job.timeout)
             futures.popleft()
-            warnings |= dict.fromkeys(ending.warnings)
+            warnings |= dict.fromkeys(end.warnings)
             if began:
                 sink.begin()
             for each in recorded:
@@ -141,8 +135,8 @@ class DaskRunner:
                 else:
                     sink.event(each)
             sink.flush()
-            if ending.problem or (not futures and first == job["stop"]):
-                return ending._replace(start_seconds=0.0, run_seconds=None, warnings=list(warnings))
+            if end.problem or (not futures and first == job.stop):
+                return end._replace(start_seconds=0.0, run_seconds=None, warnings=list(warnings))
 
 
 def _task() -> Callable[[bytes, bytes], Any]:
@@ -159,14 +153,14 @@ def _task() -> Callable[[bytes, bytes], Any]:
     return run_slice
 
 
-def _await_worker(client: Any, timeout: float) -> None:
+def _await_worker(client: "Client", timeout: float) -> None:
     try:
         client.wait_for_workers(1, timeout=min(timeout, 1e6))
     except TimeoutError:
         raise OSError(f"it has had no worker for {timeout:g} s; start one") from None
 
 
-def _result(client: Any, future: Any, timeout: float) -> _Slice:
+def _result(client: "Client", future: "Future[_Slice]", timeout: float) -> _Slice:
     """A slice times itself out. This only guards against having no worker left to run it."""
     while True:
         try:
@@ -177,27 +171,29 @@ def _result(client: Any, future: Any, timeout: float) -> _Slice:
 
 
 def _lost(message: str) -> RunEnd:
-    return RunEnd(problem("node-lost", message, detected_by="launcher"))
+    return RunEnd(Problem(code="node-lost", message=message, detected_by="launcher"))
 
 
-class _Slices:
+class _Slices(NamedTuple):
     """What a Dask worker is sent."""
 
-    def __init__(self, source: Source, name: str, python_roles: dict[str, PackedRole]) -> None:
-        self._source = source
-        self._name = name
-        self._parcels = python_roles
+    source: Source
+    name: str
+    python_roles: dict[str, PackedRole]
 
-    def run(self, job: dict[str, Any]) -> _Slice:
-        protocol = Protocol(analyse(self._source, protocol=self._name, roles=False))
-        roles: dict[str, Any] = self._parcels
-        recording = _Recording()
-        with contextlib.closing(Cluster(protocol, roles)) as cluster:
-            ending = cluster._produce(job, recording)
-        return _Slice(recording.began, recording.items, ending)
+    def run(self, job: Job) -> _Slice:
+        analysis = analyse(self.source, protocol=self.name, roles=False)
+        assignment = RoleAssignment(CompiledProtocol(analysis))
+        assignment.python_roles = self.python_roles
+        recording, here = _Recording(), Placement.of({"single_process": False})
+        with contextlib.closing(NodeRunner(assignment, here)) as runner:
+            end = runner.produce(job, recording)
+        return _Slice(recording.began, recording.items, end)
 
 
 class _Recording:
+    """A `Sink` that keeps a slice until it is whole."""
+
     def __init__(self) -> None:
         import distributed
 

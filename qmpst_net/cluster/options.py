@@ -1,14 +1,15 @@
-"""The options of one run, checked before any process starts."""
+"""The options of one run: as users give them, as checked, and as the `Job` that nodes are told."""
 
 import operator
 import os
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, Self, TypedDict
 
 from qmpst_net.errors import UsageError
-from qmpst_net.loading.protocol import Protocol
 from qmpst_net.loading.settings import NoiseSpec, Settings
+from qmpst_net.net.messages import Job
 from qmpst_net.net.wire import encode_item
 from qmpst_net.report.events import Event
 from qmpst_net.report.files import require_row_format, require_writable
@@ -23,6 +24,7 @@ DEFAULT_TIMEOUT = 60.0
 DEFAULT_WINDOW = 512
 DEFAULT_MAX_QUBITS = 28
 BACKENDS = ("auto", "vector", "stabilizer")
+
 _LARGEST = 2**62
 
 
@@ -44,60 +46,96 @@ class RunOptions(TypedDict, total=False):
     check: bool
 
 
+@dataclass(frozen=True, kw_only=True)
 class RunConfig:
-    def __init__(self, options: RunOptions, timeout: float = DEFAULT_TIMEOUT) -> None:
-        if unknown := sorted(options.keys() - RunOptions.__annotations__.keys()):
-            raise TypeError(f"run() got an unexpected keyword argument {unknown[0]!r}")
+    """The options of one run, with their defaults, checked before any process starts.
+
+    `params` and `noise` can be checked only against a protocol, which makes `Settings` of them.
+    """
+
+    shots: int
+    seed: int
+    params: Mapping[str, Any] | None
+    noise: NoiseSpec
+    timeout: float
+    max_steps: int
+    window: int
+    backend: str
+    max_qubits: int
+    state: bool
+    trace: Path | None
+    out: Path | None
+    check: bool
+    on_event: Callable[[Event], None] | None = None
+    on_progress: Callable[[int], None] | None = None
+
+    @classmethod
+    def of(cls, options: RunOptions, timeout: float = DEFAULT_TIMEOUT) -> Self:
         seed, window, patience = options.get("seed"), options.get("window"), options.get("timeout")
-        self.options = options
-        self.shots = range(_whole("shots", options.get("shots", 1), 1))
-        self.seed = int.from_bytes(os.urandom(4)) if seed is None else _whole("seed", seed, None)
-        self.timeout = timeout if patience is None else checked_timeout(patience)
-        self.max_steps = _whole("max_steps", options.get("max_steps", DEFAULT_MAX_STEPS), 0)
-        self.window = DEFAULT_WINDOW if window is None else _whole("window", window, 1)
-        self.max_qubits = _whole("max_qubits", options.get("max_qubits", DEFAULT_MAX_QUBITS), 1)
-        self.backend = options.get("backend", "auto")
-        self.state = bool(options.get("state"))
-        self.trace = Path(path) if (path := options.get("trace")) else None
-        self.out = Path(path) if (path := options.get("out")) else None
-        self.on_event: Callable[[Event], None] | None = None
-        self.on_progress: Callable[[int], None] | None = None
-        if self.backend not in BACKENDS:
-            raise UsageError(f"the backend is auto, vector or stabilizer, not {self.backend!r}")
-        if self.backend == "stabilizer" and not stim_installed():
-            raise UsageError("the stabilizer back end needs Stim; run `pip install stim`")
+        return cls(
+            shots=_whole("shots", options.get("shots", 1), 1),
+            seed=int.from_bytes(os.urandom(4)) if seed is None else _whole("seed", seed, None),
+            params=options.get("params"),
+            noise=options.get("noise"),
+            timeout=timeout if patience is None else checked_timeout(patience),
+            max_steps=_whole("max_steps", options.get("max_steps", DEFAULT_MAX_STEPS), 0),
+            window=DEFAULT_WINDOW if window is None else _whole("window", window, 1),
+            max_qubits=_whole("max_qubits", options.get("max_qubits", DEFAULT_MAX_QUBITS), 1),
+            backend=_backend(options.get("backend", "auto")),
+            state=bool(options.get("state")),
+            trace=Path(path) if (path := options.get("trace")) else None,
+            out=Path(path) if (path := options.get("out")) else None,
+            check=bool(options.get("check", True)),
+        )
 
-    def settle(self, protocol: Protocol, spare: Collection[str]) -> Settings:
-        """Check the options that depend on the protocol. `spare` files must not be overwritten."""
+    def require_writable(self, spare: Collection[str]) -> None:
+        """Check the record files. They must not overwrite the `spare` ones, nor each other."""
         if self.trace:
-            require_writable(self.trace, [protocol.file, *spare])
+            require_writable(self.trace, spare)
         if self.out:
-            require_writable(self.out, [protocol.file, *spare, *filter(None, [self.trace])])
+            require_writable(self.out, [*spare, *filter(None, [self.trace])])
             require_row_format(self.out)
-        return Settings(protocol, self.options.get("params"), self.options.get("noise"))
 
-    def job(self, settings: Settings, code: Collection[Code | None]) -> dict[str, Any]:
-        """What the nodes are told. `code` has None for each role that we cannot look into."""
+    def job(self, settings: Settings, code: Collection[Code | None]) -> Job:
+        """`code` has None for each role that we cannot look into."""
         try:
             encode_item(settings.params)
         except Fault as fault:
             raise UsageError(f"the params are too large to send: {fault.message}") from None
-        settings.review(code)
-        backend = _automatic(settings, code) if self.backend == "auto" else self.backend
-        return {
-            "seed": str(self.seed),
-            "first": self.shots.start,
-            "stop": self.shots.stop,
-            "window": self.window,
-            "params": settings.params,
-            "max_steps": self.max_steps,
-            "timeout": self.timeout,
-            "trace": bool(self.trace or self.on_event),
-            "noise": [tuple(term) for term in settings.noise],
-            "backend": backend,
-            "max_qubits": self.max_qubits,
-            "state": self.state,
-        }
+        return Job(
+            seed=str(self.seed),
+            first=0,
+            stop=self.shots,
+            window=self.window,
+            params=settings.params,
+            max_steps=self.max_steps,
+            timeout=self.timeout,
+            trace=bool(self.trace or self.on_event),
+            noise=settings.noise,
+            backend=_automatic(settings, code) if self.backend == "auto" else self.backend,
+            max_qubits=self.max_qubits,
+            state=self.state,
+        )
+
+
+def require_known(options: Mapping[str, object], known: type) -> None:
+    """As Python would, if the keys of this `TypedDict` were written out as arguments."""
+    if unknown := sorted(options.keys() - known.__annotations__.keys()):
+        raise TypeError(f"run() got an unexpected keyword argument {unknown[0]!r}")
+
+
+def checked_timeout(seconds: object) -> float:
+    if not isinstance(seconds, int | float) or not seconds > 0:
+        raise UsageError(f"timeout must be a number of seconds above 0, not {seconds!r}")
+    return float(min(seconds, _LARGEST))
+
+
+def _backend(name: str) -> str:
+    if name not in BACKENDS:
+        raise UsageError(f"the backend is auto, vector or stabilizer, not {name!r}")
+    if name == "stabilizer" and not stim_installed():
+        raise UsageError("the stabilizer back end needs Stim; run `pip install stim`")
+    return name
 
 
 def _automatic(settings: Settings, code: Collection[Code | None]) -> str:
@@ -122,9 +160,3 @@ def _whole(name: str, value: Any, least: int | None) -> int:
         bound = f"at least {least}" if number < least else f"at most {_LARGEST}"
         raise UsageError(f"{name} must be {bound}, not {number}")
     return number
-
-
-def checked_timeout(seconds: Any) -> float:
-    if not isinstance(seconds, int | float) or not seconds > 0:
-        raise UsageError(f"timeout must be a number of seconds above 0, not {seconds!r}")
-    return float(min(seconds, _LARGEST))

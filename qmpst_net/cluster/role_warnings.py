@@ -1,8 +1,6 @@
 """The warnings that the nodes of one run give rise to."""
 
-from collections.abc import Mapping
-from typing import Any
-
+from qmpst_net.net.messages import Generators, RoleWarning
 from qmpst_net.syntax.diagnostics import Diagnostic, mistake
 from qmpst_net.wording import clip, listing
 
@@ -10,24 +8,24 @@ _MOST = 20  # from one node, which is not trusted to be brief
 
 
 class RoleWarnings:
+    """Gathers them from reports, which come in any order and may repeat."""
+
     def __init__(self, file: str) -> None:
         self._file = file
         self._given: dict[str, dict[Diagnostic, None]] = {}
         self._generators: dict[str, dict[str, str]] = {}  # by digest: each role's name for it
 
-    def add(self, node: str, said: Mapping[str, Any]) -> None:
-        code, message, cure, file = (
-            clip(text, 600) if isinstance(text := said.get(key), str) else ""
-            for key in ("code", "message", "help", "file")
-        )
-        line = said["line"] if type(said.get("line")) is int else 0
-        if len(given := self._given.setdefault(node, {})) < _MOST:
-            given[mistake(code, message, cure, file or self._file, line)] = None
-
-    def add_generators(self, role: str, digests: Mapping[str, Any]) -> None:
-        """The states of the random generators that a role starts with."""
-        for name, digest in list(digests.items())[:_MOST]:
-            self._generators.setdefault(str(digest), {}).setdefault(role, clip(str(name)))
+    def hear(self, node: str, report: object) -> None:
+        if isinstance(report, Generators):
+            for name, digest in list(report.states.items())[:_MOST]:
+                self._generators.setdefault(str(digest), {}).setdefault(node, clip(str(name)))
+        elif (
+            isinstance(report, RoleWarning)
+            and len(given := self._given.setdefault(node, {})) < _MOST
+        ):
+            texts = (report.code, report.message, report.help, report.file or self._file)
+            code, message, cure, file = (clip(text, 600) for text in texts)
+            given[mistake(code, message, cure, file, report.line)] = None
 
     def diagnostics(self) -> list[Diagnostic]:
         """In an order that does not depend on timing."""

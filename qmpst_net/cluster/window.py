@@ -1,108 +1,121 @@
 """The shots in flight: which to admit, and putting each one's reports together, in order."""
 
-from typing import Any
+from collections.abc import Sequence
 
-from qmpst_net.loading.compiled import Layout
-from qmpst_net.report.events import EventJoiner
+from qmpst_net.net.messages import Job, Note
+from qmpst_net.report.events import EventJoiner, PayloadType
 from qmpst_net.report.recorder import Sink
-from qmpst_net.report.tally import ShotRecord
+from qmpst_net.report.tally import Outcome, ShotRecord
+from register_server.events import RegisterEvent
+from register_server.reports import ShotEvents, ShotPlayed
 from register_server.schedule import EVENT_CREDIT
 
 _STEPS_IN_FLIGHT = 2**17  # the window shrinks until about this many steps fit in it
 
 
-class _Reports:
+class _InFlight:
+    """What has been heard of one shot."""
+
     __slots__ = ("joiner", "outputs", "played", "unseen", "waiting")
 
-    def __init__(self, roles: tuple[str, ...]) -> None:
+    def __init__(self, roles: Sequence[str]) -> None:
         self.waiting = set(roles)
-        self.outputs: list[tuple[str, Any]] = []
-        self.played: list[Any] | None = None
+        self.outputs: Outcome = ()
+        self.played: ShotPlayed | None = None
         self.joiner: EventJoiner | None = None
         self.unseen = 0  # events since the register was last given credit
 
 
 class ShotWindow:
-    """The window opens one shot at a time, so an endless or a huge first shot runs alone."""
+    """The shots that have been admitted, and are not yet on record.
 
-    def __init__(self, job: dict[str, Any], layout: Layout, sink: Sink) -> None:
-        self.oldest: int = job["first"]
-        self.admitted: int = self.oldest
-        self.stop: int = job["stop"]  # lowered to the first faulty shot
-        self.last_events: list[Any] = []
-        self._layout = layout
+    It opens one shot at a time, so an endless or a huge first shot runs alone.
+    """
+
+    def __init__(
+        self, job: Job, roles: Sequence[str], payload_type: PayloadType, sink: Sink
+    ) -> None:
+        self.oldest = self.admitted = job.first
+        self.stop = job.stop  # lowered to the first faulty shot
+        self.last_events: Sequence[RegisterEvent] = ()
+        self._roles = roles
+        self._payload_type = payload_type
         self._sink = sink
-        self._most: int = job["window"]
-        self._window = 1
-        self._reports: dict[int, _Reports] = {}
+        self._most = job.window
+        self._width = 1
+        self._shots: dict[int, _InFlight] = {}
 
     def admit(self) -> bool:
         """Let more shots in, once there is room for enough to be worth a frame to each role."""
-        if self.admitted - self.oldest > self._window * 3 // 4:
+        if self.admitted - self.oldest > self._width * 3 // 4:
             return False
-        stop = min(self.oldest + self._window, self.stop)
+        stop = min(self.oldest + self._width, self.stop)
         for number in range(self.admitted, stop):
-            self._reports[number] = _Reports(self._layout.outline.roles)
+            self._shots[number] = _InFlight(self._roles)
         grown, self.admitted = stop > self.admitted, max(stop, self.admitted)
         return grown
 
     def unfinished(self, number: int) -> list[str]:
-        return sorted(self._reports[number].waiting) if number in self._reports else []
+        return sorted(self._shots[number].waiting) if number in self._shots else []
 
-    def done(self, role: str, number: int, outputs: list[tuple[str, Any]]) -> bool:
-        """False if the role had no such shot to finish."""
-        reports = self._reports.get(number)
-        if reports is None or role not in reports.waiting:
+    def add_outputs(self, role: str, number: int, outputs: Outcome) -> bool:
+        """The role has ended a shot. False if it had no such shot to end."""
+        shot = self._shots.get(number)
+        if shot is None or role not in shot.waiting:
             return False
-        reports.waiting.remove(role)
-        reports.outputs += outputs
+        shot.waiting.remove(role)
+        shot.outputs += outputs
         return True
 
-    def played(self, number: int, silent: list[str], summary: list[Any]) -> None:
-        if reports := self._reports.get(number):
-            reports.waiting.difference_update(silent)
-            reports.played = summary
+    def add_played(self, played: ShotPlayed) -> None:
+        if shot := self._shots.get(played.shot):
+            shot.waiting.difference_update(played.silent)
+            shot.played = played
 
-    def joiner(self, number: int) -> EventJoiner | None:
-        reports = self._reports.get(number)
-        if reports and reports.joiner is None:
-            reports.joiner = EventJoiner(number, self._layout.payload_type)
-        return reports.joiner if reports else None
+    def add_note(self, role: str, note: Note) -> None:
+        if joiner := self._joiner(note.shot):
+            joiner.note(role, note.name, note.value)
 
-    def add_events(self, number: int, events: list[Any]) -> None:
-        if joiner := self.joiner(number):
-            joiner.order.extend(events)
-            self._reports[number].unseen += len(events)
+    def add_events(self, report: ShotEvents) -> None:
+        if joiner := self._joiner(report.shot):
+            joiner.order.extend(report.events)
+            self._shots[report.shot].unseen += len(report.events)
 
     def owes_credit(self) -> bool:
         """Whether the oldest shot waits to hear that its events are written. True only once."""
-        reports = self._reports.get(self.oldest)
-        if reports is None or reports.unseen < EVENT_CREDIT:
+        shot = self._shots.get(self.oldest)
+        if shot is None or shot.unseen < EVENT_CREDIT:
             return False
-        reports.unseen = 0
+        shot.unseen = 0
         return True
 
     def commit(self) -> bool:
         """Hand on all that is complete. True if that was a shot or more."""
         first = self.oldest
-        while reports := self._reports.get(self.oldest):
-            whole = not reports.waiting and reports.played is not None and self.oldest < self.stop
-            self.write_events(final=whole)
-            if not whole:
+        while shot := self._shots.get(self.oldest):
+            played = shot.played if not shot.waiting and self.oldest < self.stop else None
+            self.write_events(final=played is not None)
+            if played is None:
                 break
-            assert reports.played is not None
-            bloch, joint, backend, steps, self.last_events = reports.played
-            outcome = tuple(sorted(reports.outputs, key=lambda pair: pair[0]))
-            self._sink.shot(ShotRecord(self.oldest, outcome, bloch, joint, backend))
-            del self._reports[self.oldest]
+            outcome = tuple(sorted(shot.outputs, key=lambda pair: pair[0]))
+            record = ShotRecord(self.oldest, outcome, played.bloch, played.joint, played.backend)
+            self._sink.shot(record)
+            self.last_events = played.events
+            del self._shots[self.oldest]
             self.oldest += 1
-            self._window = max(1, min(self._window + 1, self._most, _STEPS_IN_FLIGHT // steps))
+            self._width = max(1, min(self._width + 1, self._most, _STEPS_IN_FLIGHT // played.steps))
         self._sink.flush()
         return self.oldest > first
 
     def write_events(self, final: bool) -> None:
         """The oldest shot's, so that a trace reads the same whatever the window."""
-        reports = self._reports.get(self.oldest)
-        if reports and reports.joiner:
-            for event in reports.joiner.drain(final):
+        shot = self._shots.get(self.oldest)
+        if shot and shot.joiner:
+            for event in shot.joiner.drain(final):
                 self._sink.event(event)
+
+    def _joiner(self, number: int) -> EventJoiner | None:
+        shot = self._shots.get(number)
+        if shot and shot.joiner is None:
+            shot.joiner = EventJoiner(number, self._payload_type)
+        return shot.joiner if shot else None

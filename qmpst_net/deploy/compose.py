@@ -48,7 +48,7 @@ def _copies(containers: Containers, folder: Path) -> dict[str, File]:
     protocol = containers.parties.assignment.protocol
     copies = {}
     if not same_file(protocol.file, folder / containers.protocol_file):
-        copies[containers.protocol_file] = protocol.source.encode()
+        copies[containers.protocol_file] = protocol.source.text.encode()
     for node in containers.nodes:
         copies |= {f"roles/{node.name}/{path}": data for path, data in node.role_files.items()}
     project = folder / _PROJECT_FILE

@@ -36,6 +36,8 @@ class Container(NamedTuple):
 
 
 class Containers:
+    """One for each node, and one for the launcher."""
+
     def __init__(self, parties: Parties, image: str) -> None:
         if not re.fullmatch(r"\w[\w.:/@-]*", image, re.ASCII):
             raise UsageError(f"--image {image!r} is not the name of an image, such as {IMAGE}")
@@ -58,7 +60,7 @@ class Containers:
 
         Its secret key is left out, as the cluster file has the public half.
         """
-        read = [cluster_file, self.parties.assignment.protocol.source, container.role_files]
+        read = [cluster_file, self.parties.assignment.protocol.source.text, container.role_files]
         return hashlib.sha256(ascii(read).encode()).hexdigest()
 
     def _node(self, node: str, name: str) -> Container:
@@ -69,7 +71,7 @@ class Containers:
 
     def _command(self, verb: str, *words: str) -> list[str]:
         protocol = self.parties.assignment.protocol
-        pick = ["--protocol", protocol.name] if len(protocol._analysis.protocols) > 1 else []
+        pick = ["--protocol", protocol.name] if len(protocol.analysis.protocols) > 1 else []
         files = ["--cluster", f"{SETTINGS_FOLDER}/{CLUSTER_FILE}", "--key", KEY_PATH]
         return ["qmpst", verb, f"{SETTINGS_FOLDER}/{self.protocol_file}", *words, *pick, *files]
 

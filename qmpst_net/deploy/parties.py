@@ -19,14 +19,14 @@ from qmpst_net.cluster.nodes.cluster_file import (
 from qmpst_net.deploy.files import File
 from qmpst_net.errors import UsageError
 from qmpst_net.net.keys import KeyPair, is_key
-from qmpst_net.net.wire import LAUNCHER, REGISTER
+from qmpst_net.net.wire import LAUNCHER
 
 FIRST_PORT = 7001
 CLUSTER_FILE = "cluster.toml"
 
 
 class Parties:
-    """A party is a node or the launcher. Those that hand over no public key get a fresh pair."""
+    """The nodes and the launcher. Those that hand over no public key get a fresh pair."""
 
     def __init__(self, assignment: RoleAssignment, handed_over: Mapping[str, str]) -> None:
         self.assignment = assignment
@@ -35,7 +35,7 @@ class Parties:
         for name, given in handed_over.items():
             party = LAUNCHER if name == LAUNCHER_KEY and name not in assignment.nodes else name
             if party != LAUNCHER:
-                _require_node(assignment, party)
+                assignment.require_node(party)
             key = _public_key(name, given)
             if twins := [other for other, theirs in self._public.items() if theirs == key]:
                 raise UsageError(
@@ -63,7 +63,7 @@ def assign_addresses(assignment: RoleAssignment, hosts: Mapping[str, str]) -> di
     """A node with no host is on loopback, and one with no port gets one that no other has."""
     given: dict[str, Address] = {}
     for node, text in hosts.items():
-        _require_node(assignment, node)
+        assignment.require_node(node)
         try:
             address = Address.parse(text, default_port=0)
         except ValueError as error:
@@ -75,11 +75,6 @@ def assign_addresses(assignment: RoleAssignment, hosts: Mapping[str, str]) -> di
     free = (port for port in itertools.count(FIRST_PORT) if port not in taken)
     wanted = {node: given.get(node, Address("127.0.0.1", 0)) for node in assignment.nodes}
     return {node: Address(host, port or next(free)) for node, (host, port) in wanted.items()}
-
-
-def _require_node(assignment: RoleAssignment, name: str) -> None:
-    if name != REGISTER:
-        assignment.protocol._require_role(name)
 
 
 def _public_key(name: str, given: str) -> str:

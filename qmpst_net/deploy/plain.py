@@ -26,7 +26,7 @@ def next_steps(
     lines = [f"# Each party needs the protocol, {CLUSTER_FILE} and its own key. In any order:"]
     for node, address in addresses.items():
         role = []
-        if node in roles or node not in (REGISTER, *parties.assignment.protocol._code):
+        if node in roles or node not in (REGISTER, *parties.assignment.protocol.code):
             role = ["--role", roles.get(node, "FILE.py:FUNCTION")]
         lines.append(f"{command(node, 'node', *protocol, node, *role)}  # on {address.host}")
     return [*lines, command(LAUNCHER, "run", *protocol)]

@@ -12,16 +12,17 @@ from qmpst_net.exact.budget import Budget
 from qmpst_net.exact.liveness import Liveness
 from qmpst_net.exact.loops import Loops, Progress
 from qmpst_net.exact.suspended import PAUSED, SuspendedRole
-from qmpst_net.loading.protocol import Protocol
+from qmpst_net.loading.compiled import CompiledProtocol
 from qmpst_net.protocol.graph import END
 from qmpst_net.report.events import EventJoiner
 from qmpst_net.report.tally import Outcome
 from qmpst_net.runtime.actor import Actor
 from qmpst_net.runtime.interpreter import Executable, Process, Request
 from qmpst_net.runtime.packing import pack
-from register_server import gates
+from register_server.events import MessageEvent, OutputEvent
 from register_server.faults import Fault
 from register_server.register import Choose, Register
+from register_server.steps import Step, apply_step
 
 _SLICE = 50  # instructions between two looks at the budget
 _SLICES = 100  # in one turn of a role
@@ -31,15 +32,17 @@ _MESSAGES = 100  # in one turn of a configuration
 class System:
     """What all the configurations of one verification share."""
 
-    def __init__(self, protocol: Protocol, params: Mapping[str, Any], budget: Budget) -> None:
-        self.graph = protocol._analysis.graph
+    def __init__(
+        self, protocol: CompiledProtocol, params: Mapping[str, Any], budget: Budget
+    ) -> None:
+        self.graph = protocol.graph
         self.budget = budget
         self.liveness: dict[str, Liveness] = {}
         self.loops: dict[str, Loops] = {}
         self.starts: dict[str, SuspendedRole] = {}
         for role in self.graph.roles:
-            executable = Executable(protocol._code[role])
-            actor = Actor(protocol._analysis.local_types[role], "", 0, max_steps=0)
+            executable = Executable(protocol.code[role])
+            actor = Actor(protocol.local_types[role], "", 0, max_steps=0)
             self.liveness[role] = Liveness(executable.code)
             self.loops[role] = Loops(executable.code, self.liveness[role])
             self.starts[role] = SuspendedRole(
@@ -48,7 +51,7 @@ class System:
 
 
 class Configuration:
-    """`joiner` is told the values in a run that is being recorded."""
+    """The register and every role, at one point of a run. A `joiner` records that run."""
 
     __slots__ = ("_answer", "_due", "_joiner", "_node", "_roles", "_system", "register")
 
@@ -165,10 +168,14 @@ class Configuration:
         process = self._roles[receiver].process.copy()
         process.resume((label, data))
         process.run(1)
-        *_, taken = process.actor.steps.pop()
+        mark = process.actor.steps.pop()
+        assert mark[0] == "take"
+        *_, taken = mark
         if self._joiner:
             qubits = self.register.resolve(sender, given)
-            self._joiner.order.append(("message", sender, receiver, label, qubits, self._node))
+            self._joiner.order.append(
+                MessageEvent("message", sender, receiver, label, qubits, self._node)
+            )
             self._joiner.note(receiver, label, data)
         if given:
             self.register.transfer(sender, given, receiver, taken)
@@ -185,8 +192,13 @@ class Configuration:
 
     def _proceed(self, role: str, process: Process) -> None:
         steps = process.actor.steps
-        if self._joiner:
-            process.actor.on_output = lambda name, value: steps.append(("output", name, value))
+        if joiner := self._joiner:
+
+            def note_output(name: str, value: object) -> None:
+                joiner.note(role, name, pack(value))
+                steps.append(("output",))
+
+            process.actor.on_output = note_output
         for _ in range(_SLICES):
             self._system.budget.spend()
             try:
@@ -201,22 +213,16 @@ class Configuration:
             request = ("end", *self.register.kept[role])
         self._roles[role] = SuspendedRole(process, request, references)
 
-    def _play(self, role: str, steps: list[Any]) -> tuple[int, ...]:
+    def _play(self, role: str, steps: list[Step]) -> tuple[int, ...]:
         """Carry out a role's steps, and give the references in one that has to wait."""
-        register, waiting = self.register, ()
+        waiting: tuple[int, ...] = ()
         for step in steps:
-            match step:
-                case ("gate", name, numbers, references, _):
-                    register.apply(role, gates.named(name, numbers), references)
-                case ("new", reference):
-                    register.new(role, reference)
-                case ("measure" | "send", *_, references):
-                    waiting = tuple(references)
-                case ("end", kept):
-                    register.end(role, kept)
-                    waiting = tuple(kept.values())
-                case ("output", name, value) if self._joiner:
-                    self._joiner.order.append(("output", role))
-                    self._joiner.note(role, name, pack(value))
+            if step[0] == "measure" or step[0] == "send":
+                waiting = tuple(step[-1])
+            elif step[0] == "gate" or step[0] == "new" or step[0] == "end":
+                apply_step(self.register, role, step)
+                waiting = tuple(step[1].values()) if step[0] == "end" else ()
+            elif self._joiner:
+                self._joiner.order.append(OutputEvent("output", role))
         steps.clear()
         return waiting

@@ -152,9 +152,8 @@ class Exploration:
             self.faults.setdefault(failure_of(fault), fault.with_traceback(None))
 
     def _count(self, branch: Branch[Mixture], weight: float) -> None:
-        register, joint = branch.configuration.register, None
-        if self._state:
-            joint = [x for row in register.joint_state() for z in row for x in (z.real, z.imag)]
+        register = branch.configuration.register
+        joint = register.flat_joint_state() if self._state else None
         self.kept.add(register.bloch_vectors(), joint, weight)
         outcome = branch.configuration.outcome()
         self.outcomes[outcome] += weight

@@ -89,28 +89,28 @@ class _Evaluation:
         frame, address, returns = self._frame, 0, []
         with decimal.localcontext(context):
             while self._work < _MAX_WORK:
-                opcode, _, *operands = self._code.instructions[address]
+                instruction = self._code.instructions[address]
                 address, self._work = address + 1, self._work + 1
-                match opcode, *operands:
-                    case "set", slots, terms:
+                match instruction:
+                    case "set", _, slots, terms:
                         frame.update(zip(slots, list(map(self._value, terms)), strict=True))
-                    case "unpack", slots, term:
+                    case "unpack", _, slots, term:
                         frame.update(zip(slots, self._value(term), strict=True))
-                    case "jump" | "turn", target:
+                    case "jump" | "turn", _, target:
                         address = target
-                    case "unless", term, target:
+                    case "unless", _, term, target:
                         address = address if self._value(term) else target
-                    case "next", items, item, target:
+                    case "next", _, items, item, target:
                         if len(rest := as_list(frame[items])):
                             frame[item], frame[items] = rest[0], rest.tail()
                         else:
                             address = target
-                    case "call", target:
+                    case "call", _, target:
                         returns.append(address)
                         address = target
-                    case ("return",):
+                    case "return", _:
                         address = returns.pop()
-                    case "result", term:
+                    case "result", _, term:
                         return Decimal(self._value(term))
         raise _TooLong
 

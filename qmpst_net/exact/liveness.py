@@ -62,29 +62,29 @@ def _targets(address: int, instruction: Instruction) -> list[int]:
 
 def _effect(instruction: Instruction, live: Slots) -> tuple[Iterable[int], Iterable[int]]:
     """The slots that an instruction sets, and those that it needs, given what is live after it."""
-    match instruction[:1] + instruction[2:]:
-        case "set", slots, terms:
+    match instruction:
+        case "set", _, slots, terms:
             pairs = zip(slots, terms, strict=True)
             return slots, reads(term for slot, term in pairs if slot in live or _may_fail(term))
-        case "unpack", slots, term:
+        case "unpack", _, slots, term:
             return slots, reads([term] if live.intersection(slots) or _may_fail(term) else [])
-        case "shape", slot, term:
+        case "shape", _, slot, term:
             return [slot], [ANSWER, *reads([term])] if slot in live else []
-        case "new", slot:
+        case "new", _, slot:
             return [slot], []
-        case "gate", _, numbers, qubits:
+        case "gate", _, _, numbers, qubits:
             return [], reads([*numbers, *qubits])
-        case "measure" | "random" | "send", *_, term:
+        case ("measure", _, term) | ("random", _, term) | ("send", _, _, _, term):
             return [ANSWER], reads([term])
-        case "receive", _:
+        case "receive", _, _:
             return [ANSWER], []
-        case "take" | "return", *_:
+        case ("take", _, _, _) | ("return", _):
             return [], [ANSWER]
-        case ("output", _, term) | ("unless", term, _) | ("result", term):
+        case ("output", _, _, term) | ("unless", _, term, _) | ("result", _, term):
             return [], reads([term])
-        case "next", items, item, _:
+        case "next", _, items, item, _:
             return [item], [items]
-        case "end", _, terms:
+        case "end", _, _, terms:
             return [], reads(terms)
     return [], []
 

@@ -1,8 +1,9 @@
 """A verification as plain text."""
 
-from typing import TYPE_CHECKING
+import copy
 
-from qmpst_net.report.records import Record
+from qmpst_net.report.records import Counterexample, ExpectVerdict
+from qmpst_net.report.summary import ExactSummary
 from qmpst_net.report.sweep import is_vague
 from qmpst_net.report.text import (
     conversation_lines,
@@ -14,11 +15,8 @@ from qmpst_net.report.text import (
 )
 from qmpst_net.wording import printable
 
-if TYPE_CHECKING:
-    from qmpst_net.exact.verification import Verification
 
-
-def verification_text(found: "Verification") -> str:
+def verification_text(found: ExactSummary) -> str:
     lines = section("Outcomes", histogram_lines(found))
     expects = [line for expect in found.expects for line in _expect_lines(expect)]
     lines += section("Expectations", expects) + kept_sections(found)
@@ -28,15 +26,16 @@ def verification_text(found: "Verification") -> str:
     return "\n".join([*lines, "", *_summary(found)][1:])
 
 
-def failure_text(found: "Verification") -> str:
+def failure_text(found: ExactSummary) -> str:
     """Of its run-time error, if it has one."""
     if found.problem is None:
         return ""
-    message = f"{found.problem.message}, with probability {found.problem.probability:.10g}"
-    return problem_text(Record(found.problem, message=message))
+    problem = copy.copy(found.problem)
+    problem.message += f", with probability {problem.probability:.10g}"
+    return problem_text(problem)
 
 
-def _expect_lines(expect: Record) -> list[str]:
+def _expect_lines(expect: ExpectVerdict) -> list[str]:
     low, high = expect.bounds
     verdict = {True: "holds", False: "refuted", None: "undecided"}[expect.holds]
     if expect.holds and expect.probability is None:
@@ -55,14 +54,14 @@ def _expect_lines(expect: Record) -> list[str]:
     ]
 
 
-def _counterexample_lines(text: str, run: Record) -> list[str]:
+def _counterexample_lines(text: str, run: Counterexample) -> list[str]:
     which = "The likeliest run" if run.likeliest else "A run"
     title = f"{which} that refutes `{printable(text)}` (probability {run.probability:.6g})"
     earlier = [f"  … {run.earlier_events:,} earlier events"] * bool(run.earlier_events)
     return section(title, earlier + conversation_lines(run.events))
 
 
-def _summary(found: "Verification") -> list[str]:
+def _summary(found: ExactSummary) -> list[str]:
     held = sum(expect.holds is True for expect in found.expects)
     facts = [f"{held} of {len(found.expects)} expectations hold" if found.expects else "no expects"]
     if found.failed:

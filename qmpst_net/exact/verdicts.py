@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from qmpst_net.exact.formulas import Claimed
 from qmpst_net.exact.tolerances import TAIL, UNDERFLOW
-from qmpst_net.report.records import Record
+from qmpst_net.report.records import ExpectVerdict
 from qmpst_net.runtime.expectations import Expectation, Judgement
 from qmpst_net.syntax import tree
 from register_server.faults import Fault
@@ -65,14 +65,16 @@ class Verdict:
             verdicts.append(self._matches(self.expectation.probability, 0.0, rest))
         return True if True in verdicts else None if None in verdicts else False
 
-    def record(self, rest: Rest) -> Record:
+    def record(self, rest: Rest) -> ExpectVerdict:
         probability: float | None = self.held
         if self._conditional or self._open(rest) < TAIL:
             probability = self.held / among if (among := self.held + self.broken) else None
-        note = self.fault and (
-            f"it cannot be evaluated with probability {self.erred:.10g}: {self.fault.message}"
-        )
-        return Record(
+        note = None
+        if self.fault:
+            note = (
+                f"it cannot be evaluated with probability {self.erred:.10g}: {self.fault.message}"
+            )
+        return ExpectVerdict(
             text=self.expectation.text,
             claimed=self._claimed.value
             if self._claimed.corrected

@@ -1,7 +1,6 @@
 """`verify`, and the `Verification` that it gives."""
 
 import math
-import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,16 +18,18 @@ from qmpst_net.exact.budget import (
 from qmpst_net.exact.configuration import System
 from qmpst_net.exact.exploration import Exploration, Failure, failure_of
 from qmpst_net.exact.formulas import claimed_probability
+from qmpst_net.exact.text import failure_text, verification_text
 from qmpst_net.exact.tolerances import TAIL
 from qmpst_net.exact.verdicts import Verdict
 from qmpst_net.exact.witness import Search, Wanted, Witness
-from qmpst_net.loading.protocol import Protocol, as_protocol
+from qmpst_net.loading.compiled import CompiledProtocol
+from qmpst_net.loading.protocol import ProtocolSpec, compiled
 from qmpst_net.loading.settings import NoiseSpec, Settings
 from qmpst_net.mistakes import warn
-from qmpst_net.report.problem import problem, status_of
-from qmpst_net.report.records import Record
-from qmpst_net.report.result import Summary
-from qmpst_net.report.tally import outcome_records
+from qmpst_net.report.problem import ExactProblem, status_of
+from qmpst_net.report.records import OutcomeProbability
+from qmpst_net.report.summary import ExactSummary
+from qmpst_net.report.tally import in_order
 from qmpst_net.syntax.diagnostics import Diagnostic, mistake
 from qmpst_net.wording import listing
 from register_server.faults import Fault
@@ -36,16 +37,12 @@ from register_server.noise import Noise
 
 
 @dataclass(kw_only=True, repr=False)
-class Verification(Summary):
-    """Exact probabilities. Those of the outcomes, `unexplored` and `failed` add up to 1.
+class Verification(ExactSummary):
+    """The result of `verify`: exact probabilities, and a verdict on each `expect`.
 
+    The outcomes' probabilities, `unexplored` and `failed` add up to 1.
     `status` is "ok", "refuted", "incomplete", or that of a run with the same `problem`.
     """
-
-    unexplored: float = 0.0
-    failed: float = 0.0
-    stopped: str | None = None
-    seconds: float = 0.0
 
     def probabilities(self, *names: str) -> dict[Any, float]:
         """The probability of each value of an output, or of each tuple of values of several.
@@ -57,16 +54,10 @@ class Verification(Summary):
             totals[value] = totals.get(value, 0.0) + probability
         return totals
 
-    @property
-    def _missing(self) -> float:
-        return self.unexplored + self.failed
-
     def __repr__(self) -> str:
         return f"<Verification of {self.protocol}: {self.status}>"
 
     def __str__(self) -> str:
-        from qmpst_net.exact.text import failure_text, verification_text
-
         return "\n\n".join(filter(None, [verification_text(self), failure_text(self)]))
 
     def _repr_html_(self) -> str:
@@ -76,7 +67,7 @@ class Verification(Summary):
 
 
 def verify(
-    protocol: Protocol | str | os.PathLike[str],
+    protocol: ProtocolSpec,
     *,
     params: Mapping[str, Any] | None = None,
     noise: NoiseSpec = None,
@@ -94,11 +85,11 @@ def verify(
     """
     began = time.monotonic()
     _check_limits(max_seconds, max_memory, max_qubits)
-    protocol = as_protocol(protocol)
-    _require_all_roles(protocol)
-    settings = Settings(protocol, params, noise)
-    settings.review(protocol._code[role] for role in protocol.roles)
-    program = protocol._analysis.program
+    loaded = compiled(protocol)
+    _require_all_roles(loaded)
+    settings = Settings(loaded, params, noise)
+    settings.review(loaded.code[role] for role in loaded.roles)
+    program = loaded.program
     verdicts = [
         Verdict(
             expectation, claimed_probability(program, expect.probability, settings.values), expect
@@ -110,7 +101,7 @@ def verify(
         if on_progress:
             on_progress(min(1.0, max(time_gone, explored.explored)))
 
-    system = System(protocol, settings.values, Budget(max_seconds, max_memory, on_look))
+    system = System(loaded, settings.values, Budget(max_seconds, max_memory, on_look))
     explored = Exploration(system, Noise(settings.noise), verdicts, max_qubits, state)
     with threadpool_limits(1):  # on a busy machine, threads make small matrices far slower
         explored.run()
@@ -118,26 +109,29 @@ def verify(
     rest = explored.rest
     explored.frontier.waiting.clear()
     found = Verification(
-        protocol=protocol.name,
+        protocol=loaded.name,
         status="ok",
         params=settings.params,
         noise=list(map(str, settings.noise)),
-        outcomes=outcome_records(explored.outcomes, "probability"),
+        outcomes=[
+            OutcomeProbability(outputs=outputs, probability=p)
+            for outputs, p in in_order(explored.outcomes)
+        ],
         expects=[verdict.record(rest) for verdict in verdicts],
         unexplored=unexplored,
         failed=failed,
-        diagnostics=protocol.warnings + settings.warnings,
+        diagnostics=loaded.warnings + settings.warnings,
     )
     found._take_states(explored.kept, 1.0 if unexplored + failed else None)
-    found._declared = protocol._outputs
+    found._declared = loaded.outputs
     for expect, expectation in zip(found.expects, settings.expectations, strict=True):
-        expect["note"] = expect.note or expectation.note(explored.outcomes)
-    unmet = [_unmet(protocol.file, v) for v in verdicts if v.vacuous(rest)]
+        expect.note = expect.note or expectation.note(explored.outcomes)
+    unmet = [_unmet(loaded.file, v) for v in verdicts if v.vacuous(rest)]
     found.diagnostics += unmet
     warn(unmet)
     search = Search(system, Noise(settings.noise), max_qubits)
-    _add_witnesses(found, protocol.file, verdicts, explored, search)
-    found.problem = found.problem or _claim_problem(protocol.file, verdicts)
+    _add_witnesses(found, loaded.file, verdicts, explored, search)
+    found.problem = found.problem or _claim_problem(loaded.file, verdicts)
     holds = [expect.holds for expect in found.expects]
     if unexplored >= TAIL or None in holds:
         found.status, found.stopped = "incomplete", explored.stopped
@@ -146,12 +140,12 @@ def verify(
     if False in holds:
         found.status = "refuted"
     if found.problem:
-        found.status = status_of(found.problem)
+        found.status = status_of(found.problem.code)
     found.seconds = time.monotonic() - began
     return found
 
 
-def _check_limits(seconds: Any, memory: Any, qubits: Any) -> None:
+def _check_limits(seconds: object, memory: object, qubits: object) -> None:
     for name, limit in (("max_seconds", seconds), ("max_memory", memory)):
         if not (isinstance(limit, int | float) and limit >= 0):
             raise UsageError(f"{name} is a number, 0 for no limit, not {limit!r}")
@@ -159,8 +153,8 @@ def _check_limits(seconds: Any, memory: Any, qubits: Any) -> None:
         raise UsageError(f"max_qubits is a whole number of at least 1, not {qubits!r}")
 
 
-def _require_all_roles(protocol: Protocol) -> None:
-    if missing := [role for role in protocol.roles if role not in protocol._code]:
+def _require_all_roles(protocol: CompiledProtocol) -> None:
+    if missing := [role for role in protocol.roles if role not in protocol.code]:
         raise UsageError(
             f"{protocol.file} leaves {listing(missing)} to Python, and `verify` cannot copy a "
             "Python function at each measurement to follow every outcome; write "
@@ -178,14 +172,16 @@ def _unmet(file: str, verdict: Verdict) -> Diagnostic:
     )
 
 
-def _claim_problem(file: str, verdicts: Sequence[Verdict]) -> Record | None:
+def _claim_problem(file: str, verdicts: Sequence[Verdict]) -> ExactProblem | None:
     """Of the `expect` that most often cannot be evaluated."""
     verdict = max(verdicts, key=lambda verdict: verdict.erred, default=None)
     if verdict is None or verdict.fault is None:
         return None
     message = f"`expect {verdict.expectation.text}` cannot be evaluated: {verdict.fault.message}"
     line = verdict.expectation.line
-    return problem("role-error", message, file=file, line=line, probability=verdict.erred)
+    return ExactProblem(
+        code="role-error", message=message, file=file, line=line, probability=verdict.erred
+    )
 
 
 def _add_witnesses(
@@ -209,7 +205,7 @@ def _add_witnesses(
         return
     witnesses = search.run(wanted, explored.frontier.sweeps)
     for (expect, _), witness in zip(refuted, witnesses, strict=False):
-        expect["counterexample"] = witness.run if witness else None
+        expect.counterexample = witness.run if witness else None
     if failure:
         fault, probability = explored.faults[failure], explored.failures[failure]
         found.problem = _problem(file, fault, probability, witnesses[-1])
@@ -225,7 +221,8 @@ def _fails(failure: Failure) -> Wanted:
     return lambda outcome, fault: fault is not None and failure_of(fault) == failure
 
 
-def _problem(file: str, fault: Fault, probability: float, witness: Witness | None) -> Record:
-    known: dict[str, Any] = (witness.fault or fault if witness else fault).as_item()
-    known |= {"file": file, "detected_by": fault.role, "probability": probability}
-    return problem(**known, events=witness.run.events if witness else [])
+def _problem(file: str, fault: Fault, probability: float, witness: Witness | None) -> ExactProblem:
+    problem = ExactProblem.from_fault(witness.fault or fault if witness else fault)
+    problem.file, problem.detected_by, problem.probability = file, fault.role, probability
+    problem.events = witness.run.events if witness else []
+    return problem

@@ -8,7 +8,7 @@ import contextlib
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 from qmpst_net.exact.budget import Exhausted
 from qmpst_net.exact.configuration import Configuration, System
@@ -16,7 +16,7 @@ from qmpst_net.exact.ensembles import Beam, Member, Runs, Trail
 from qmpst_net.exact.frontier import Branch, Frontier
 from qmpst_net.exact.purified import Purified
 from qmpst_net.report.events import Event, EventJoiner
-from qmpst_net.report.records import Record, as_json
+from qmpst_net.report.records import Counterexample, as_json
 from qmpst_net.report.tally import Outcome
 from register_server.faults import Fault
 from register_server.noise import Noise
@@ -32,7 +32,7 @@ _MAX_EVENTS = 300
 
 
 class Witness(NamedTuple):
-    run: Record
+    run: Counterexample
     fault: Fault | None
 
 
@@ -99,8 +99,7 @@ class Search:
         graph = self._system.graph
         joiner = EventJoiner(0, lambda node, label: graph.nodes[node].branches[label].payload)
         state = Purified(self._max_qubits)
-        order = cast(deque[Any], joiner.order)
-        register = Register(graph.roles, state, self._noise, choose, order)
+        register = Register(graph.roles, state, self._noise, choose, joiner.order)
         configuration = Configuration(self._system, register, joiner)
         events: deque[Event] = deque(maxlen=_MAX_EVENTS)
         count, fault = 0, None
@@ -110,7 +109,7 @@ class Search:
             for event in joiner.drain(final=True):
                 events.append(event)
                 count += 1
-        run = Record(
+        run = Counterexample(
             probability=math.exp(weight),
             likeliest=self._unseen <= weight + _TIE,
             outputs={name: as_json(value) for name, value in configuration.outcome()},

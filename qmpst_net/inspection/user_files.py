@@ -1,7 +1,9 @@
 """Telling a user's own Python files from those of Python, of installed packages, and ours."""
 
+import contextlib
 import functools
 import os
+import sys
 import sysconfig
 from pathlib import PurePath
 from types import ModuleType
@@ -41,3 +43,14 @@ def _other_folders() -> tuple[str, ...]:
 def _spellings(path: str) -> set[str]:
     """Homebrew reaches its Python through a symbolic link, and Nix each single package."""
     return {os.path.abspath(path), os.path.realpath(path)}
+
+
+def loaded_module(name: str, file: str) -> ModuleType | None:
+    """The user's module from that file, if this process has imported or is running it."""
+    for module in map(sys.modules.get, (name, PurePath(file).stem, "__main__")):
+        with contextlib.suppress(OSError):
+            if is_users_module(module) and os.path.samefile(
+                file, vars(module).get("__file__") or ""
+            ):
+                return module
+    return None

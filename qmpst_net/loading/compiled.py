@@ -1,51 +1,116 @@
-"""The global type as the register follows it, and the fingerprint by which nodes compare theirs."""
+"""A checked protocol in the forms that running and verifying it need. Each is made on first use."""
 
 import hashlib
-from typing import NamedTuple
+from functools import cached_property
 
-from qmpst_net.protocol.graph import END, GlobalType
+from qmpst_net.checker.analysis import Analysis
+from qmpst_net.errors import UsageError
+from qmpst_net.loading.constants import constant_warnings
+from qmpst_net.protocol.graph import END, Interaction
 from qmpst_net.protocol.local import message_text
+from qmpst_net.runtime.code import Code
+from qmpst_net.runtime.lowering import lower_expression, lower_role
 from qmpst_net.runtime.packing import pack
+from qmpst_net.runtime.params import Param
 from qmpst_net.runtime.payloads import qubit_count
+from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, place_of
 from qmpst_net.syntax.types import Type
+from qmpst_net.wording import listing, suggestion
 from register_server import schedule
 
 
-class Layout(NamedTuple):
-    outline: schedule.ProtocolGraph
-    payloads: list[dict[str, Type]]  # for each of the outline's exchanges, by label
-    fingerprint: str
+class CompiledProtocol:
+    """What a public `Protocol` holds, and all that the rest of the package works from."""
 
-    def payload_type(self, node: int, label: str) -> Type:
-        return self.payloads[node][label]
+    def __init__(self, analysis: Analysis) -> None:
+        if not analysis.ok:
+            raise CheckError(analysis.diagnostics)
+        self.analysis = analysis
+        self.source, self.file = analysis.source, analysis.source.file
+        self.program = analysis.program
+        self.graph = analysis.graph
+        self.name, self.roles = analysis.graph.name, analysis.graph.roles
+        self.local_types = analysis.local_types
 
+    @cached_property
+    def warnings(self) -> list[Diagnostic]:
+        return sorted([*self.analysis.diagnostics, *constant_warnings(self.analysis)], key=place_of)
 
-def lay_out(graph: GlobalType) -> Layout:
-    """Numbered so that comments, spacing and the order of branches make no difference."""
-    numbers = {END: schedule.END}
-    order: list[int] = []
+    @cached_property
+    def params(self) -> tuple[Param, ...]:
+        return tuple(
+            Param(param.name.text, param.type, lower_expression(self.program, param.default))
+            for param in self.program.params
+        )
 
-    def number(node: int) -> int:
-        if node not in numbers:
-            numbers[node] = len(order)
-            order.append(node)
-        return numbers[node]
+    @cached_property
+    def code(self) -> dict[str, Code]:
+        """Of the roles that the file implements."""
+        return {role.name.text: lower_role(self.program, role) for role in self.program.roles}
 
-    start = number(graph.start)
-    exchanges, payloads, essence = [], [], []
-    for index in order:
-        node = graph.nodes[index]
+    @cached_property
+    def outputs(self) -> dict[str, list[str]]:
+        """The full names that each of those roles may output."""
+        return {
+            role: sorted({f"{role}.{op[2]}" for op in code.instructions if op[0] == "output"})
+            for role, code in self.code.items()
+        }
+
+    @cached_property
+    def schedule_graph(self) -> schedule.ProtocolGraph:
+        """The global type as the register follows it."""
+        exchanges = tuple(map(self._exchange, self._interactions))
+        return schedule.ProtocolGraph(
+            tuple(sorted(self.roles)), exchanges, self._numbers[self.graph.start]
+        )
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """By which nodes compare their global types."""
+        spelt = [
+            (
+                node.sender,
+                node.receiver,
+                [
+                    (k, str(b.payload), self._numbers[b.next])
+                    for k, b in sorted(node.branches.items())
+                ],
+            )
+            for node in self._interactions
+        ]
+        return hashlib.sha256(pack((sorted(self.roles), spelt))).hexdigest()[:16]
+
+    def payload_type(self, exchange: int, label: str) -> Type:
+        return self._interactions[exchange].branches[label].payload
+
+    def require_role(self, name: str) -> None:
+        if name not in self.roles:
+            near = suggestion(name, self.roles) or f"; it has {listing(self.roles or ['none'])}"
+            raise UsageError(f"{self.name} has no role `{name}`{near}")
+
+    @cached_property
+    def _numbers(self) -> dict[int, int]:
+        """Each node's as an exchange. Comments, spacing and the order of branches change none."""
+        numbers = {END: schedule.END}
+        queue = [self.graph.start]
+        for index in queue:
+            if index not in numbers:
+                numbers[index] = len(numbers) - 1
+                queue += [
+                    branch.next for _, branch in sorted(self.graph.nodes[index].branches.items())
+                ]
+        return numbers
+
+    @cached_property
+    def _interactions(self) -> list[Interaction]:
+        return [self.graph.nodes[index] for index in self._numbers if index != END]
+
+    def _exchange(self, node: Interaction) -> schedule.Exchange:
         offers = [message_text(label, branch.payload) for label, branch in node.branches.items()]
         offered = f": {offers[0]}" if len(offers) == 1 else f"{{{', '.join(offers)}}}"
         text = f"{node.sender} -> {node.receiver} {offered}"
-        ordered = sorted(node.branches.items())
-        branches = {label: (number(b.next), qubit_count(b.payload)) for label, b in ordered}
-        exchanges.append(
-            schedule.Exchange(node.sender, node.receiver, branches, text, node.span.line)
-        )
-        payloads.append({label: branch.payload for label, branch in ordered})
-        spelt = [(label, str(branch.payload), number(branch.next)) for label, branch in ordered]
-        essence.append((node.sender, node.receiver, spelt))
-    roles = tuple(sorted(graph.roles))
-    fingerprint = hashlib.sha256(pack((roles, essence))).hexdigest()[:16]
-    return Layout(schedule.ProtocolGraph(roles, tuple(exchanges), start), payloads, fingerprint)
+        branches = {
+            label: (self._numbers[branch.next], qubit_count(branch.payload))
+            for label, branch in node.branches.items()
+        }
+        return schedule.Exchange(node.sender, node.receiver, branches, text, node.span.line)

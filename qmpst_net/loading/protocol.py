@@ -1,51 +1,44 @@
 """`Protocol`: a file that has passed its checks."""
 
-import functools
 import os
 from collections.abc import Collection
-from typing import Any
 
 from qmpst_net.checker.analysis import Analysis, analyse
 from qmpst_net.errors import UsageError
-from qmpst_net.loading.constants import constant_warnings
+from qmpst_net.loading.compiled import CompiledProtocol
 from qmpst_net.loading.library import find_source
 from qmpst_net.mistakes import warn
-from qmpst_net.runtime.code import Code
-from qmpst_net.runtime.lowering import lower_expression, lower_role
-from qmpst_net.runtime.params import Param
-from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, place_of
+from qmpst_net.syntax.diagnostics import Diagnostic
 from qmpst_net.syntax.files import source_of
-from qmpst_net.wording import listing, suggestion
+from qmpst_net.wording import listing
 
 
 class Protocol:
     """A protocol with the roles, `param`s and `expect`s of its file. Made by `load` or `loads`."""
 
     def __init__(self, analysis: Analysis) -> None:
-        if not analysis.ok:
-            raise CheckError(analysis.diagnostics)
-        self._analysis = analysis
+        self._compiled = CompiledProtocol(analysis)
 
     @property
     def name(self) -> str:
-        return self._analysis.graph.name
+        return self._compiled.name
 
     @property
     def roles(self) -> tuple[str, ...]:
         """In order of first appearance."""
-        return self._analysis.graph.roles
+        return self._compiled.roles
 
     @property
     def file(self) -> str:
-        return self._analysis.source.file
+        return self._compiled.file
 
     @property
     def source(self) -> str:
-        return self._analysis.source.text
+        return self._compiled.source.text
 
     @property
     def warnings(self) -> list[Diagnostic]:
-        return sorted([*self._analysis.diagnostics, *self._constant_warnings], key=place_of)
+        return list(self._compiled.warnings)
 
     def __repr__(self) -> str:
         return f"<Protocol {self.name} of {', '.join(self.roles)}>"
@@ -53,38 +46,10 @@ class Protocol:
     def _repr_html_(self) -> str:
         from qmpst_net.report.html import protocol_html
 
-        return protocol_html(self._analysis.graph)
+        return protocol_html(self._compiled.graph)
 
-    @functools.cached_property
-    def _constant_warnings(self) -> list[Diagnostic]:
-        return constant_warnings(self._analysis)
 
-    @functools.cached_property
-    def _params(self) -> tuple[Param, ...]:
-        program = self._analysis.program
-        return tuple(
-            Param(param.name.text, param.type, lower_expression(program, param.default))
-            for param in program.params
-        )
-
-    @functools.cached_property
-    def _code(self) -> dict[str, Code]:
-        """Of the roles that the file implements."""
-        program = self._analysis.program
-        return {role.name.text: lower_role(program, role) for role in program.roles}
-
-    @functools.cached_property
-    def _outputs(self) -> dict[str, list[str]]:
-        """The full names that each of those roles may output."""
-        return {
-            role: sorted({f"{role}.{op[2]}" for op in code.instructions if op[0] == "output"})
-            for role, code in self._code.items()
-        }
-
-    def _require_role(self, name: str) -> None:
-        if name not in self.roles:
-            near = suggestion(name, self.roles) or f"; it has {listing(self.roles or ['none'])}"
-            raise UsageError(f"{self.name} has no role `{name}`{near}")
+ProtocolSpec = Protocol | str | os.PathLike[str]
 
 
 def load(
@@ -103,8 +68,9 @@ def loads(text: str, *, protocol: str | None = None, unchecked: bool = False) ->
 
 
 def as_protocol(
-    given: Any, pick: str | None = None, unchecked: bool = False, replaced: Collection[str] = ()
+    given: object, pick: str | None = None, unchecked: bool = False, replaced: Collection[str] = ()
 ) -> Protocol:
+    """The `replaced` roles are not checked, since Python will play them."""
     if isinstance(given, Protocol):
         return given
     if not isinstance(given, str | os.PathLike):
@@ -113,6 +79,13 @@ def as_protocol(
         raise UsageError("this is the text of a protocol, not its path; pass it through `loads`")
     source = find_source(name)
     return _only(analyse(source, protocol=pick, roles=not unchecked, replaced=replaced), pick)
+
+
+def compiled(
+    given: object, pick: str | None = None, unchecked: bool = False, replaced: Collection[str] = ()
+) -> CompiledProtocol:
+    """As `as_protocol`, for the package's own use."""
+    return as_protocol(given, pick, unchecked, replaced)._compiled
 
 
 def _only(analysis: Analysis, pick: str | None) -> Protocol:

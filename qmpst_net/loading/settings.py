@@ -6,11 +6,11 @@ from typing import Any
 
 from qmpst_net.checker.analysis import check_value
 from qmpst_net.errors import UsageError, require_mapping
+from qmpst_net.loading.compiled import CompiledProtocol
 from qmpst_net.loading.constants import param_warnings, with_params
 from qmpst_net.loading.folding import UNKNOWN, Folding
 from qmpst_net.loading.idle_noise import idle_noise
 from qmpst_net.loading.printed import read_printed, with_tuples
-from qmpst_net.loading.protocol import Protocol
 from qmpst_net.mistakes import warn
 from qmpst_net.report.records import as_json
 from qmpst_net.runtime.code import Code
@@ -33,21 +33,21 @@ NoiseSpec = str | Iterable[str] | Mapping[str, float] | None
 
 class Settings:
     def __init__(
-        self, protocol: Protocol, params: Mapping[str, Any] | None, noise: NoiseSpec
+        self, protocol: CompiledProtocol, params: Mapping[str, Any] | None, noise: NoiseSpec
     ) -> None:
         require_mapping("params", params)
         for name in params or ():
             _require_param(protocol, name)
-        program = protocol._analysis.program
+        program = protocol.program
         try:
-            self.values = bind(protocol._params, params or {})
+            self.values = bind(protocol.params, params or {})
             self.expectations = [
                 Expectation(program, expect, self.values) for expect in program.expects
             ]
         except Fault as fault:
             place = f" ({protocol.file}:{fault.place[1]})" if fault.place else ""
             raise UsageError(f"{fault.message}{place}") from None
-        self.params = {k: as_json(v) for k, v in as_plain(protocol._params, self.values).items()}
+        self.params = {k: as_json(v) for k, v in as_plain(protocol.params, self.values).items()}
         self.noise = [_term(protocol, text) for text in _noise_texts(noise)]
         self.warnings: list[Diagnostic] = []
         self._protocol = protocol
@@ -57,7 +57,7 @@ class Settings:
 
         `code` is in the order of the roles, with None for each that we cannot look into.
         """
-        protocol, analysis = self._protocol, self._protocol._analysis
+        protocol, analysis = self._protocol, self._protocol.analysis
         by_role = dict(zip(protocol.roles, code, strict=True))
         self.warnings = idle_noise(self.noise, analysis.graph, by_role, protocol.file)
         if self.values:
@@ -75,21 +75,21 @@ class Settings:
                         yield named(name, numbers)
 
     def _folding(self, roles: Collection[str]) -> Folding:
-        return with_params(self._protocol._analysis.program, self.values, roles)
+        return with_params(self._protocol.program, self.values, roles)
 
 
-def parse_value(protocol: Protocol, name: str, text: str) -> Code:
+def parse_value(protocol: CompiledProtocol, name: str, text: str) -> Code:
     """A `param`'s value in the language's syntax, or as results print it.
 
     It may use earlier `param`s, as overridden.
     """
     _require_param(protocol, name)
-    type_ = next(param.type for param in protocol._params if param.name == name)
+    type_ = next(param.type for param in protocol.params if param.name == name)
     try:
         source = source_of(text, f"--set {name}")
         with room_for_nesting():
             expression = with_tuples(type_, parse_expression(source))
-        if diagnostics := check_value(protocol._analysis, name, expression, source):
+        if diagnostics := check_value(protocol.analysis, name, expression, source):
             raise CheckError(diagnostics)
     except CheckError as error:
         if printed := read_printed(type_, text):
@@ -97,7 +97,7 @@ def parse_value(protocol: Protocol, name: str, text: str) -> Code:
         first = error.diagnostics[0]
         message = "; ".join(filter(None, [first.message, first.help, _cure(name, type_, text)]))
         raise UsageError(printable(f"{name}={clip(text)}: {message}")) from None
-    return lower_expression(protocol._analysis.program, expression)
+    return lower_expression(protocol.program, expression)
 
 
 def _cure(name: str, type_: Type, text: str) -> str:
@@ -112,8 +112,8 @@ def _cure(name: str, type_: Type, text: str) -> str:
     return f"{decimal}several values go in a --sweep"
 
 
-def _require_param(protocol: Protocol, name: str) -> None:
-    names = [param.name for param in protocol._params]
+def _require_param(protocol: CompiledProtocol, name: str) -> None:
+    names = [param.name for param in protocol.params]
     if name not in names:
         near = suggestion(str(name), names) or f"; it has {listing(names or ['none'])}"
         raise UsageError(f"{protocol.name} has no param `{name}`{near}")
@@ -127,16 +127,16 @@ def _noise_texts(noise: NoiseSpec) -> list[str]:
     return [str(text) for text in noise or ()]
 
 
-def _term(protocol: Protocol, text: str) -> NoiseTerm:
+def _term(protocol: CompiledProtocol, text: str) -> NoiseTerm:
     try:
         term = parse_term(text)
         if "@" in term.where:
-            protocol._require_role(term.where.partition("@")[2])
+            protocol.require_role(term.where.partition("@")[2])
     except UsageError as error:
         raise UsageError(f"noise {text!r}: {error}") from None
     except ValueError as error:
         raise UsageError(str(error)) from None
-    links = dict.fromkeys(f"{n.sender}/{n.receiver}" for n in protocol._analysis.graph.nodes)
+    links = dict.fromkeys(f"{n.sender}/{n.receiver}" for n in protocol.graph.nodes)
     if "/" in term.where and term.where not in links:
         known = listing(list(links)[:12] or ["none"])
         raise UsageError(

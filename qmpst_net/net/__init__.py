@@ -1,1 +1,1 @@
-"""The wire format, sockets, keys and the event loops of the nodes."""
+"""Items, frames and what carries them: sockets with their keys, or memory. No role is here."""

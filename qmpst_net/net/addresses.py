@@ -95,8 +95,8 @@ def _source_for(address: str) -> str | None:
         return None
 
 
-def agree(routes: Mapping[str, Mapping[str, Sequence[object]]]) -> str | None:
+def agree(routes: Mapping[str, Mapping[str, tuple[str, int]]]) -> str | None:
     """The launcher's likeliest address among those to which every host has a route."""
     common = set.intersection(*(set(table) for table in routes.values()))
-    scores = {a: sum(int(str(table[a][1])) for table in routes.values()) for a in sorted(common)}
+    scores = {a: sum(table[a][1] for table in routes.values()) for a in sorted(common)}
     return max(scores, key=scores.__getitem__, default=None)

@@ -17,7 +17,7 @@ INNER_ENDPOINT = "inproc://guard"
 
 
 class LinkGuard(threading.Thread):
-    """It admits known keys, tells the node of links that close, and leaves with the launcher."""
+    """The thread that admits known keys, reports links that close, and leaves with the launcher."""
 
     def __init__(
         self,

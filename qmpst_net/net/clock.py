@@ -1,10 +1,10 @@
-"""The launcher's time, which stands still while its process is paused."""
+"""The launcher's time, in which only what could have been progress counts."""
 
 import time
 from collections import deque
 from typing import NamedTuple
 
-_TICK = 0.25  # seconds; whoever waits on this clock reads it at least so often
+_TICK = 0.25  # seconds; whoever waits on a `RealClock` reads it at least so often
 
 
 class Pause(NamedTuple):
@@ -13,33 +13,21 @@ class Pause(NamedTuple):
 
 
 class Clock:
-    """Seconds in which the launcher could act. Ctrl-Z and a laptop's sleep are not among them.
-
-    No signal tells a thread how long it was stopped, so a pause is a gap between two readings.
-    """
+    """Seconds that pass only when someone says so, as in a test or a run in one process."""
 
     def __init__(self) -> None:
         self._now = 0.0
         self._pauses: deque[Pause] = deque(maxlen=1000)
-        self.resume()
+
+    def now(self) -> float:
+        return self._now
+
+    def advance_to(self, moment: float) -> None:
+        self._now = max(self._now, moment)
 
     def resume(self) -> None:
         """Nobody has been waiting since the last reading, so that gap was no pause."""
-        self._monotonic, self._wall = time.monotonic(), time.time()
         self._pauses.clear()
-
-    def now(self) -> float:
-        monotonic, wall = time.monotonic(), time.time()  # only the second runs through a sleep
-        step = min(monotonic - self._monotonic, 2 * _TICK)
-        gap = max(monotonic - self._monotonic, wall - self._wall)
-        self._now, self._monotonic, self._wall = self._now + step, monotonic, wall
-        if gap > 2 * _TICK:
-            self._pauses.append(Pause(self._now, gap - step))
-        return self._now
-
-    def patience(self, deadline: float) -> float:
-        """How long to block for, on the way to a deadline. 0 once that has come."""
-        return min(max(deadline - self.now(), 0), _TICK)
 
     def unpaused(self, seconds: float) -> float:
         """How much of the last so many seconds, as another process counts them, was no pause."""
@@ -54,3 +42,34 @@ class Clock:
         """Of those that ended in the last so many seconds."""
         since = self.now() - within
         return max((pause.seconds for pause in self._pauses if pause.at >= since), default=0.0)
+
+
+class RealClock(Clock):
+    """Seconds in which this process could act. Ctrl-Z and a laptop's sleep are not among them.
+
+    No signal tells a thread how long it was stopped, so a pause is a gap between two readings.
+    """
+
+    _monotonic: float
+    _wall: float
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.resume()
+
+    def now(self) -> float:
+        monotonic, wall = time.monotonic(), time.time()  # only the second runs through a sleep
+        step = min(monotonic - self._monotonic, 2 * _TICK)
+        gap = max(monotonic - self._monotonic, wall - self._wall)
+        self._now, self._monotonic, self._wall = self._now + step, monotonic, wall
+        if gap > 2 * _TICK:
+            self._pauses.append(Pause(self._now, gap - step))
+        return self._now
+
+    def resume(self) -> None:
+        super().resume()
+        self._monotonic, self._wall = time.monotonic(), time.time()
+
+    def patience(self, deadline: float) -> float:
+        """How long to block for, on the way to a deadline. 0 once that has come."""
+        return min(max(deadline - self.now(), 0), _TICK)

@@ -3,16 +3,16 @@
 import math
 import os
 import select
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
 
 import zmq
 
 from qmpst_net.net import sockets
-from qmpst_net.net.clock import Clock
+from qmpst_net.net.clock import RealClock
 from qmpst_net.net.keys import KeyPair
+from qmpst_net.net.messages import Busy, Receiving, to_wire
 from qmpst_net.net.sockets import Socket
-from qmpst_net.net.transport import Closed, LinkEvent
+from qmpst_net.net.transport import Closed, ClosingSignal, LinkEvent
 from qmpst_net.net.wire import Sequencer, decode_frame
 from register_server.faults import Fault
 
@@ -23,11 +23,18 @@ _WATCHED = (
     | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
     | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
 )
+_BUSY: list[object] = [list(to_wire(Busy()))]
+_RECEIVING: list[object] = [list(to_wire(Receiving()))]
 
 
 class LauncherSockets:
-    def __init__(self, keys: KeyPair, closing: int, clock: Clock) -> None:
-        """`wait` raises `Closed` once the descriptor `closing` is readable."""
+    """A `LauncherEnd` on ZeroMQ. `known` has the public key of each node."""
+
+    def __init__(
+        self, keys: KeyPair, known: Mapping[str, str], closing: ClosingSignal, clock: RealClock
+    ) -> None:
+        self._known = known
+        self._closing = closing
         self._keys = keys
         self._clock = clock
         self._context = sockets.new_context()
@@ -40,10 +47,11 @@ class LauncherSockets:
         self._links: dict[str, Sequencer] = {}
         self._sources: dict[int, tuple[str, str, Socket | None]] = {}
         self._posted: dict[str, None] = {}
-        self._watch(closing, "", "closing")
+        self._watch(closing.descriptor, "", "closing")
 
-    def connect(self, name: str, endpoint: str, key: str) -> None:
+    def connect(self, name: str, endpoint: str) -> None:
         self.disconnect(name)
+        key = self._known[name]
         socket = self._sockets[name] = sockets.client(self._context, self._keys, key, endpoint)
         self._links[name] = Sequencer(self._session)
         self._watch(socket, name, "frames")
@@ -66,7 +74,7 @@ class LauncherSockets:
         """The descriptor becomes readable when the node's process is going or gone."""
         self._watch(descriptor, name, "exit")
 
-    def post(self, names: Iterable[str], item: Any) -> None:
+    def post(self, names: Iterable[str], item: Sequence[object]) -> None:
         for name in names:
             self._links[name].post(item)
             self._posted[name] = None
@@ -78,10 +86,9 @@ class LauncherSockets:
             self._stirred.add(self._sockets[name].fileno())
         self._posted.clear()
 
-    def wait(self, deadline: float) -> list[tuple[str, Any]]:
-        """Items, `LinkEvent`s and `Fault`s, each with its node. Empty only at the deadline."""
+    def wait(self, deadline: float) -> list[tuple[str, object]]:
         self.flush()
-        news: list[tuple[str, Any]] = []
+        news: list[tuple[str, object]] = []
         while not news:
             left = self._clock.patience(deadline)
             patience = 0 if self._stirred else math.ceil(left * 1000)
@@ -98,13 +105,13 @@ class LauncherSockets:
             self.disconnect(name)
         self._context.destroy(linger=0)
 
-    def _look_at(self, descriptor: int, news: list[tuple[str, Any]]) -> None:
+    def _look_at(self, descriptor: int, news: list[tuple[str, object]]) -> None:
         name, kind, socket = self._sources[descriptor]
         if kind == "closing":
             raise Closed
         if socket is None:
             self._forget(descriptor)
-            news.append((name, LinkEvent("exited")))
+            news.append((name, LinkEvent.EXITED))
             return
         for _ in range(64):
             if not sockets.readable(socket):
@@ -115,16 +122,16 @@ class LauncherSockets:
                 news.extend((name, item) for item in self._items(name, socket))
         self._stirred.add(descriptor)
 
-    def _items(self, name: str, socket: Socket) -> list[Any]:
+    def _items(self, name: str, socket: Socket) -> list[object]:
         frame = socket.recv(copy=False)
         try:
             sockets.refuse_more_parts(socket, frame)
             _, number, items = decode_frame(frame.bytes)
-            if items != [["busy"]]:
+            if items != _BUSY:
                 items = self._links[name].admit(number, items)
         except Fault as fault:
             return [fault]
-        return [["receiving"]] if self._links[name].pieces else items
+        return _RECEIVING[:] if self._links[name].pieces else items
 
     def _watch(self, source: Socket | int, name: str, kind: str) -> None:
         if isinstance(source, int):
@@ -142,8 +149,8 @@ class LauncherSockets:
 
 def _link_event(event: int) -> LinkEvent:
     kinds = {
-        zmq.EVENT_HANDSHAKE_SUCCEEDED.value: "up",
-        zmq.EVENT_DISCONNECTED.value: "down",
-        zmq.EVENT_HANDSHAKE_FAILED_AUTH.value: "refused",
+        zmq.EVENT_HANDSHAKE_SUCCEEDED.value: LinkEvent.UP,
+        zmq.EVENT_DISCONNECTED.value: LinkEvent.DOWN,
+        zmq.EVENT_HANDSHAKE_FAILED_AUTH.value: LinkEvent.REFUSED,
     }
-    return LinkEvent(kinds.get(event, "garbled"))
+    return kinds.get(event, LinkEvent.GARBLED)

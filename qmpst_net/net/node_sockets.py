@@ -1,27 +1,22 @@
 """A node's sockets: one that all frames arrive at, and one to each node that it talks to."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
 
 import zmq
 
 from qmpst_net.net import sockets
 from qmpst_net.net.auth import LinkGuard
 from qmpst_net.net.keys import KeyPair
+from qmpst_net.net.messages import Busy, Receiving, to_wire
 from qmpst_net.net.sockets import Socket
+from qmpst_net.net.transport import Delivery, link_lost
 from qmpst_net.net.wire import LAUNCHER, OtherVersion, Sequencer, decode_frame
 from qmpst_net.runtime.packing import unpack
 from register_server.faults import Fault
 
 
-class Delivery(NamedTuple):
-    sender: str
-    items: list[Any]
-    fault: Fault | None = None
-
-
 class NodeSockets:
-    """It serves one session: that of the first launcher to greet it."""
+    """A `NodeEnd` on ZeroMQ. It serves one session: that of the first launcher to greet it."""
 
     def __init__(
         self,
@@ -59,7 +54,7 @@ class NodeSockets:
         if self._over_tcp and name in self._links:
             self._links[name].send_pieces = True
 
-    def post(self, name: str, item: Any) -> None:
+    def post(self, name: str, item: Sequence[object]) -> None:
         self._links[name].post(item)
         self._posted[name] = None
 
@@ -82,7 +77,7 @@ class NodeSockets:
         try:
             sender = str(frame.get("User-Id"))
         except zmq.ZMQError:  # only the guard's frames come under no key
-            return _lost(unpack(frame.bytes))
+            return link_lost(unpack(frame.bytes))
         try:
             sockets.refuse_more_parts(self._inbox, frame)
             return self._open(sender, route, frame)
@@ -94,7 +89,7 @@ class NodeSockets:
             if self._session is None:
                 return Delivery(sender, [])
             if self._descriptors.get(sender) not in (None, self._descriptor(frame)):
-                return _lost(sender)  # it had to reconnect, so a gap is not its doing
+                return link_lost(sender)  # it had to reconnect, so a gap is not its doing
             fault.got, fault.message = fault.message, f"{sender} sent {fault.message}"
             return Delivery(sender, [], fault)
 
@@ -112,22 +107,18 @@ class NodeSockets:
             if self._over_tcp and not self._guard.follow(sender, self._descriptors[sender]):
                 if sender == LAUNCHER:
                     self._leave()
-                return _lost(sender)
+                return link_lost(sender)
         elif sender == LAUNCHER and number == 0:  # it greets again after each reconnect
             return Delivery(sender, [])
         items = self._links[sender].admit(number, items)
         if self._links[sender].pieces and self._links[LAUNCHER].send_pieces:
-            self.post(LAUNCHER, ("receiving",))
+            self.post(LAUNCHER, to_wire(Receiving()))
         return Delivery(sender, items)
 
     def _turn_away(self, route: bytes, session: str) -> None:
         link = Sequencer(session)
-        link.post(("busy",))
+        link.post(to_wire(Busy()))
         sockets.send(self._inbox, next(link.frames()), route)
 
     def _descriptor(self, frame: zmq.Frame) -> int:
         return int(frame.get(zmq.SRCFD)) if self._over_tcp else -1
-
-
-def _lost(name: str) -> Delivery:
-    return Delivery(name, [], Fault("node-lost", f"the link from {name} has closed"))

@@ -46,7 +46,7 @@ def fits(item: Any, kind: str, form: tuple[type, ...]) -> bool:
     return type(item) is list and tuple(map(type, item)) == form and item[0] == kind
 
 
-def encode_item(item: Any) -> bytes:
+def encode_item(item: object) -> bytes:
     """Refuses what the receiver would, so that an honest sender is never accused."""
     data = pack(item)
     if len(data) > _BATCH:
@@ -70,7 +70,7 @@ class Sequencer:
         self.send_pieces = False  # the other end has said that it takes them
         self.pieces = bytearray()  # received so far, of items that are not yet whole
 
-    def post(self, item: Any) -> None:
+    def post(self, item: object) -> None:
         self._items.append(encode_item(item))
 
     def frames(self) -> Iterator[bytes]:

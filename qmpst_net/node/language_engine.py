@@ -1,14 +1,13 @@
 """Runs a role written in the language, with many shots in flight."""
 
-from typing import Any
-
-from qmpst_net.node.loop import Node
-from qmpst_net.node.plan import RolePlan
+from qmpst_net.net.messages import Job
+from qmpst_net.net.transport import Transport
 from qmpst_net.node.role_engine import RoleEngine, Shot
-from qmpst_net.runtime.actor import Place
+from qmpst_net.node.setup import RolePlan
 from qmpst_net.runtime.interpreter import Executable, Process, Request
 from register_server.faults import Fault
 from register_server.memory import current_memory
+from register_server.steps import Place
 
 _BUDGET = 2000  # instructions of one shot between two looks at the socket
 _RUNNING: Request = ("pause",)
@@ -17,10 +16,12 @@ _MEMORY_FOR_SHOTS = 2**28
 
 
 class LanguageEngine(RoleEngine):
+    """The `Engine` of a role in the language. It never blocks."""
+
     def __init__(
-        self, executable: Executable, plan: RolePlan, node: Node, job: dict[str, Any]
+        self, executable: Executable, plan: RolePlan, transport: Transport, job: Job
     ) -> None:
-        super().__init__(plan, node, job)
+        super().__init__(plan, transport, job)
         self._executable = executable
         self._frame = executable.frame(self.params)
         self._processes: dict[int, Process] = {}

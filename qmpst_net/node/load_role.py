@@ -1,4 +1,4 @@
-"""In a worker: from a `PackedRole` to the role's function."""
+"""From a `PackedRole` to the role's function."""
 
 import contextlib
 import importlib
@@ -11,9 +11,10 @@ import pickle
 import sys
 from typing import Any
 
+from qmpst_net.inspection.user_files import is_users_module, loaded_module
 from qmpst_net.node.role_checks import RoleChecks
 from qmpst_net.node.role_function import LoadedRole, RoleFunction
-from qmpst_net.node.setup import LOADING_ROLE, Module, PackedRole
+from qmpst_net.node.setup import LOADING_ROLE, Module, PackedRole, loading_role
 from qmpst_net.node.tracebacks import explain, module_cure
 from register_server.faults import Fault
 
@@ -43,12 +44,12 @@ class _Shipped(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):  # typ
             return data.read()
 
 
-def unpack_role(role: str, packed: PackedRole) -> LoadedRole:
+def load_in_worker(role: str, packed: PackedRole) -> LoadedRole:
     """Raises `role-error` for what the user's code raises, `usage` for what is not there."""
     host = packed.host or (os.uname().nodename if packed.travels else "")
     os.environ[LOADING_ROLE] = role
     try:
-        function = _load(role, packed, host)
+        function = _load(role, packed, host, contextlib.ExitStack())
         with contextlib.suppress(Exception):  # no odd object of the user's may stop a run
             checks = RoleChecks(role, packed, function)
             return LoadedRole(function, host, checks.at_start, checks.after_first_shot)
@@ -57,12 +58,46 @@ def unpack_role(role: str, packed: PackedRole) -> LoadedRole:
         del os.environ[LOADING_ROLE]
 
 
-def _load(role: str, packed: PackedRole, host: str) -> RoleFunction:
-    sys.path[:0] = packed.search_path
+def load_in_thread(role: str, packed: PackedRole, undo: contextlib.ExitStack) -> LoadedRole:
+    """As `load_in_worker`, in the caller's own process, whose imports `undo` puts back."""
+    if packed.live:
+        return LoadedRole(packed.live)
+    if packed.file and (module := loaded_module(packed.module, packed.file)):
+        return LoadedRole(_function_in(module, role, packed))
+    undo.callback(_forget_modules, set(sys.modules), packed.module if packed.file else "")
+    token = loading_role.set(role)
+    try:
+        return LoadedRole(_load(role, packed, "", undo))
+    finally:
+        loading_role.reset(token)
+
+
+def _forget_modules(earlier: set[str], main: str) -> None:
+    """Those that the caller could not have imported. The next run may bring others so named."""
+    folders = tuple(os.path.join(os.path.abspath(each), "") for each in sys.path)
+    for name in sys.modules.keys() - earlier:
+        module, top = sys.modules[name], name.partition(".")[0]
+        if is_users_module(module) and top not in earlier:
+            file = vars(module).get("__file__") or next(iter(vars(module).get("__path__", ())), "")
+            if top == main.partition(".")[0] or not file.startswith(
+                tuple(f + top for f in folders)
+            ):
+                del sys.modules[name]
+
+
+def _insert(entries: list[Any], at: int, entry: object, undo: contextlib.ExitStack) -> None:
+    entries.insert(at, entry)
+    undo.callback(lambda: entries.remove(entry) if entry in entries else None)
+
+
+def _load(role: str, packed: PackedRole, host: str, undo: contextlib.ExitStack) -> RoleFunction:
+    for folder in reversed(packed.search_path):
+        _insert(sys.path, 0, folder, undo)
     modules = dict(packed.sources)
     # An installed package may have data files or compiled parts, which the spare lacks.
-    sys.meta_path.append(_Shipped({name: modules.pop(name) for name in packed.spares}))
-    sys.meta_path.insert(0, shipped := _Shipped(modules))
+    spares = _Shipped({name: modules.pop(name) for name in packed.spares})
+    _insert(sys.meta_path, len(sys.meta_path), spares, undo)
+    _insert(sys.meta_path, 0, shipped := _Shipped(modules), undo)
     texts = [(module.path, module.source.decode(errors="replace")) for _, module in packed.sources]
     for path, text in (*texts, *packed.texts):
         linecache.cache[path] = (len(text), None, [f"{line}\n" for line in text.split("\n")], path)
@@ -80,6 +115,10 @@ def _load(role: str, packed: PackedRole, host: str) -> RoleFunction:
             cure = module_cure(host) if host else ""
             raise Fault("usage", f"{role}: there is no module `{packed.module}`{cure}") from None
         raise explain(role, error, host) from None
+    return _function_in(found, role, packed)
+
+
+def _function_in(found: object, role: str, packed: PackedRole) -> RoleFunction:
     for name in filter(None, packed.function.split(".")):
         found = getattr(found, name, None)
     if not callable(found):

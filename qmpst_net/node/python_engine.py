@@ -1,4 +1,4 @@
-"""Runs a role written in Python, one shot at a time, in the process's main thread."""
+"""Runs a role written in Python, one shot at a time, in the thread of its node."""
 
 import inspect
 import linecache
@@ -8,18 +8,19 @@ import threading
 import traceback
 from collections.abc import Callable
 from types import FrameType
-from typing import Any, NoReturn
+from typing import NoReturn, Self
 
-from qmpst_net.net.wire import LAUNCHER
-from qmpst_net.node.loop import Dismissed, Node
-from qmpst_net.node.plan import RolePlan
+from qmpst_net.net.messages import Cancel, Computing, Job, Order
+from qmpst_net.net.transport import Transport
+from qmpst_net.node.loop import Dismissed
 from qmpst_net.node.role_engine import RoleEngine, Shot
 from qmpst_net.node.role_function import LoadedRole, advice_on_form, definition, lost_result
+from qmpst_net.node.setup import RolePlan
 from qmpst_net.node.tracebacks import explain
-from qmpst_net.runtime.actor import Place
 from qmpst_net.runtime.params import as_plain
 from qmpst_net.runtime.session import Message, Session
 from register_server.faults import Fault
+from register_server.steps import Place
 
 _PILE = 1000  # steps
 _LINGER = 0.02  # seconds that steps may wait for more to travel with
@@ -30,29 +31,53 @@ class _Cancelled(BaseException):
 
 
 class PythonEngine(RoleEngine):
-    """Its lock is free only while the user's code runs."""
+    """The `Engine` of a Python role. Where the role waits, it blocks in its transport's `pump`.
 
-    def __init__(self, role: LoadedRole, plan: RolePlan, node: Node, job: dict[str, Any]) -> None:
-        super().__init__(plan, node, job)
+    Its lock is free only while the user's code runs, so that another thread can `catch_up`.
+    """
+
+    def __init__(self, role: LoadedRole, plan: RolePlan, transport: Transport, job: Job) -> None:
+        super().__init__(plan, transport, job)
         self._role = role
         self._definition = definition(role.function)
         self._warned = False  # of a value that the role returns
         self._plain_params = as_plain(plan.params, self.params)
         self._dismissed = False
-        self._shot: Shot
+        self._shot: Shot | None = None
+        self._thread = threading.get_ident()
         self._heeded = False  # the launcher knows of a problem
         self.pid = os.getpid()
         self.lock = threading.Lock()
         self.lock.acquire()
         self._over = threading.Event()
-        self.unsent = threading.Event()  # steps have been left for the stand-in
-        threading.Thread(target=self._stand_in, name="qmpst-stand-in", daemon=True).start()
-        for item in role.at_start():
-            node.report(item)
+        self.unsent = threading.Event()  # steps have been left for `catch_up`
+        for report in role.at_start():
+            transport.report(report)
 
-    def handle(self, sender: str, item: Any) -> bool:
-        self._heeded |= sender == LAUNCHER and item[0] == "cancel"
-        return super().handle(sender, item)
+    def with_timer(self) -> Self:
+        """Have a thread `catch_up` whenever the user's code takes its time."""
+        threading.Thread(target=self._keep_up, name="qmpst-timer", daemon=True).start()
+        return self
+
+    def catch_up(self, say_where: bool, patience: float = 0) -> None:
+        """For another thread, while the user's code runs: hand its steps over, or say where it is.
+
+        A role that is stuck in its own code answers no probe.
+        """
+        if self.lock.acquire(timeout=patience):
+            try:
+                if self._shot and self._shot.number in self.shots:
+                    self.hand_over(self._shot, may_wait=False)
+                    if say_where:
+                        number = self._shot.number
+                        self.transport.report(Computing(number, self.status(number)))
+                self.transport.flush()
+            finally:
+                self.lock.release()
+
+    def obey(self, order: Order) -> None:
+        self._heeded |= isinstance(order, Cancel)
+        super().obey(order)
 
     def work(self) -> bool:
         shot = self.begin()
@@ -60,7 +85,7 @@ class PythonEngine(RoleEngine):
             return False
         self._shot = shot
         session = Session(shot.actor, self._plain_params, _Channel(self, shot))
-        error = self._call(session)
+        error = self._call(shot, session)
         if self._dismissed:
             raise Dismissed
         if shot.number in self.shots:
@@ -81,7 +106,7 @@ class PythonEngine(RoleEngine):
         return True
 
     def place(self, shot: Shot) -> Place | None:
-        top: FrameType | None = sys._current_frames().get(threading.main_thread().ident or 0)
+        top: FrameType | None = sys._current_frames().get(self._thread)
         stack = [(frame.f_code.co_filename, line) for frame, line in traceback.walk_stack(top)]
         home = self._definition[0] if self._definition else None
         return next((place for place in stack if place[0] == home), None)
@@ -111,12 +136,12 @@ class PythonEngine(RoleEngine):
     def _pump_until(self, done: Callable[[], object]) -> None:
         try:
             while not done():
-                self.node.pump(wait=True)
+                self.transport.pump(wait=True)
         except Dismissed:
             self._dismissed = True
             self.cancel(0)
 
-    def _call(self, session: Session) -> BaseException | None:
+    def _call(self, shot: Shot, session: Session) -> BaseException | None:
         failure = returned = None
         self.lock.release()
         try:
@@ -129,43 +154,33 @@ class PythonEngine(RoleEngine):
         if os.getpid() != self.pid:  # a process that the role forked, which has no sockets to serve
             _exit_as(failure)
         self.lock.acquire()
-        self._report_mistakes(None if failure else returned)
+        self._report_mistakes(shot, None if failure else returned)
         return failure
 
-    def _report_mistakes(self, returned: object) -> None:
-        items = self._role.after_first_shot() if self._shot.number == self.job["first"] else []
+    def _report_mistakes(self, shot: Shot, returned: object) -> None:
+        reports = self._role.after_first_shot() if shot.number == self.job.first else []
         if returned is not None and not self._warned:
-            warning = lost_result(self._shot.actor.role, self._role.function, returned)
+            warning = lost_result(shot.actor.role, self._role.function, returned)
             self._warned = warning is not None
-            items += [("warning", warning)] if warning else []
-        for item in items:
-            self.node.report(item)
-            self._shot.reported = True
+            reports += [warning] if warning else []
+        for report in reports:
+            self.transport.report(report)
+            shot.reported = True
 
-    def _stand_in(self) -> None:
-        """While the user's code takes its time: hand steps over, and say where the code is.
-
-        A mark for a message taken can mostly travel with the steps after it. A role that is stuck
-        in its own code answers no probe.
-        """
+    def _keep_up(self) -> None:
+        """A mark for a message taken can mostly travel with the steps after it, so it lingers."""
         while not self._over.is_set():
-            if self.unsent.wait(min(self.job["timeout"] / 3, threading.TIMEOUT_MAX)):
+            if self.unsent.wait(min(self.job.timeout / 3, threading.TIMEOUT_MAX)):
                 self._over.wait(_LINGER)
             quiet = not self.unsent.is_set()
             self.unsent.clear()
-            if not self._over.is_set() and self.lock.acquire(blocking=False):
-                try:
-                    shot = self._shot
-                    if quiet:
-                        self.node.report(("computing", shot.number, self.status(shot.number)))
-                    elif shot.number in self.shots:
-                        self.hand_over(shot, may_wait=False)
-                    self.node.mailbox.flush()
-                finally:
-                    self.lock.release()
+            if not self._over.is_set():
+                self.catch_up(say_where=quiet)
 
 
 class _Channel:
+    """A `Session`'s `Channel` for one shot."""
+
     def __init__(self, engine: PythonEngine, shot: Shot) -> None:
         self._engine = engine
         self._shot = shot
@@ -178,9 +193,9 @@ class _Channel:
             self._engine.lock.release()
             raise _Cancelled
 
-    def __exit__(self, *exception: Any) -> None:
+    def __exit__(self, *exception: object) -> None:
         try:
-            self._engine.node.mailbox.flush()  # the user's code may take its time from here
+            self._engine.transport.flush()  # the user's code may take its time from here
         finally:
             if self._shot.actor.steps and not self._engine.unsent.is_set():
                 self._engine.unsent.set()

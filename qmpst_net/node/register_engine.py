@@ -1,9 +1,11 @@
 """The register as a node: wire items in and out of `register_server`."""
 
+from collections.abc import Callable
 from typing import Any
 
-from qmpst_net.net.wire import LAUNCHER, fits
-from qmpst_net.node.loop import Node
+from qmpst_net.net.messages import Job, NodeStatus, Order, Seen
+from qmpst_net.net.transport import Transport
+from qmpst_net.net.wire import fits
 from qmpst_net.runtime.packing import unpack
 from register_server.faults import Fault
 from register_server.noise import NoiseTerm
@@ -12,24 +14,28 @@ from register_server.server import Server, ServerJob
 
 
 class RegisterEngine(Server):
-    def __init__(self, outline: ProtocolGraph, node: Node, job: dict[str, Any]) -> None:
-        settings = ServerJob(
-            seed=job["seed"],
-            shots=range(job["first"], job["stop"]),
-            window=job["window"],
-            noise=[NoiseTerm(*term) for term in job["noise"]],
-            backend=job["backend"],
-            max_qubits=job["max_qubits"],
-            trace=job["trace"],
-            state=job["state"],
+    """The `Engine` of the register."""
+
+    def __init__(
+        self, graph: ProtocolGraph, now: Callable[[], float], transport: Transport, job: Job
+    ) -> None:
+        own = ServerJob(
+            seed=job.seed,
+            shots=range(job.first, job.stop),
+            window=job.window,
+            noise=[NoiseTerm(*term) for term in job.noise],
+            backend=job.backend,
+            max_qubits=job.max_qubits,
+            trace=job.trace,
+            state=job.state,
         )
-        super().__init__(outline, settings, node.mailbox.post, node.report)
+
+        def answer(role: str, shot: int, bits: list[int]) -> None:
+            transport.post(role, ("bits", shot, bits))
+
+        super().__init__(graph, own, answer, transport.report, now)
 
     def handle(self, sender: str, item: Any) -> bool:
-        if sender == LAUNCHER:
-            if item[0] == "seen":
-                self.seen(item[1])
-            return bool(item[0] == "seen")
         if not fits(item, "steps", (str, int, bytes)):
             return False
         _, shot, data = item
@@ -41,3 +47,12 @@ class RegisterEngine(Server):
             return False
         self.receive(sender, shot, steps, len(data))
         return True
+
+    def obey(self, order: Order) -> None:
+        if isinstance(order, Seen):
+            self.seen(order.shot)
+
+    def status(self, shot: int) -> NodeStatus:
+        turn, exchange, events = self.position(shot)
+        step, line = (exchange.text, exchange.line) if exchange else ("end", None)
+        return NodeStatus(peer=turn, step=step, line=line, idle=self.idle, events=events)

@@ -5,17 +5,22 @@ Nothing here blocks. The two kinds of role differ only in how they wait.
 
 from typing import Any
 
-from qmpst_net.net.wire import LAUNCHER, MESSAGE_CREDIT, REGISTER, fits
-from qmpst_net.node.loop import Node
-from qmpst_net.node.plan import RolePlan
-from qmpst_net.runtime.actor import Actor, Place
+from qmpst_net.net.messages import Admit, Job, LinkBroken, NodeStatus, Note, Order, ShotDone
+from qmpst_net.net.transport import Transport
+from qmpst_net.net.wire import MESSAGE_CREDIT, REGISTER, fits
+from qmpst_net.node.setup import RolePlan
+from qmpst_net.runtime.actor import Actor
 from qmpst_net.runtime.packing import MAX_MESSAGE, pack
 from qmpst_net.runtime.params import bind
 from register_server.faults import Fault
+from register_server.reports import ShotFailed
 from register_server.schedule import STEP_CREDIT
+from register_server.steps import Place
 
 
 class Shot:
+    """One shot of one role, while it runs."""
+
     __slots__ = ("actor", "asked", "bits", "number", "reported", "unplayed", "untaken", "waits_for")
 
     def __init__(self, actor: Actor) -> None:
@@ -30,16 +35,18 @@ class Shot:
 
 
 class RoleEngine:
-    def __init__(self, plan: RolePlan, node: Node, job: dict[str, Any]) -> None:
+    """All of a role's `Engine` but `work`."""
+
+    def __init__(self, plan: RolePlan, transport: Transport, job: Job) -> None:
         self.plan = plan
-        self.node = node
+        self.transport = transport
         self.job = job
-        self.post = node.mailbox.post
-        self.params = bind(plan.params, job["params"])
+        self.post = transport.post
+        self.params = bind(plan.params, job.params)
         self.shots: dict[int, Shot] = {}  # those running, oldest first
-        self.next: int = job["first"]
+        self.next = job.first
         self.admitted = self.next
-        self.stop: int = job["stop"]
+        self.stop = job.stop
         self._inbox: dict[tuple[int, str], tuple[str, bytes]] = {}
         self._queued = dict.fromkeys(plan.local.peers, 0)  # bytes of each peer's here
         self._owed = dict.fromkeys(plan.local.peers, 0)  # bytes of ours at each peer
@@ -57,7 +64,8 @@ class RoleEngine:
 
     def handle(self, sender: str, item: Any) -> bool:
         if sender in self._queued and fits(item, "message", (str, int, str, bytes)):
-            self._accept(sender, *item[1:])
+            _, number, label, payload = item
+            self._accept(sender, number, label, payload)
             return True
         match item:
             case ["taken", number] if sender in self._owed and type(number) is int:
@@ -66,37 +74,35 @@ class RoleEngine:
                 if shot := self.shots.get(number):
                     shot.asked, shot.bits, shot.unplayed = False, bits, 0
                     self.wake(number)
-            case ["admit", stop] if sender == LAUNCHER:
-                self.admitted = stop
             case _:
                 return False
         return True
+
+    def obey(self, order: Order) -> None:
+        if isinstance(order, Admit):
+            self.admitted = order.stop
 
     def cancel(self, first: int) -> None:
         self.stop = min(self.stop, first)
         self.shots = {number: shot for number, shot in self.shots.items() if number < first}
 
-    def status(self, number: int) -> dict[str, object]:
+    def status(self, number: int) -> NodeStatus:
         shot = self.shots.get(number)
         if shot is None:
-            return {"ended": number < self.next}
+            return NodeStatus(ended=number < self.next)
         file, line = self.place(shot) or (None, None)
-        return {
-            "peer": REGISTER if shot.asked else shot.waits_for,
-            "step": str(shot.actor.monitor.state),
-            "file": file or self.plan.file,
-            "line": line,
-        }
+        peer, step = REGISTER if shot.asked else shot.waits_for, str(shot.actor.monitor.state)
+        return NodeStatus(peer=peer, step=step, file=file or self.plan.file, line=line)
 
     def begin(self) -> Shot | None:
         """The next shot, if the launcher has admitted it."""
         if self.next >= min(self.admitted, self.stop):
             return None
-        shot = Shot(Actor(self.plan.local, self.job["seed"], self.next, self.job["max_steps"]))
-        if self.job["trace"]:
+        shot = Shot(Actor(self.plan.local, self.job.seed, self.next, self.job.max_steps))
+        if self.job.trace:
 
             def note_output(name: str, value: Any) -> None:
-                self.node.report(("note", shot.number, name, pack(value)))
+                self.transport.report(Note(shot.number, name, pack(value)))
                 shot.actor.steps.append(("output",))
 
             shot.actor.on_output = note_output
@@ -122,8 +128,8 @@ class RoleEngine:
         label, data = self._inbox.pop((shot.number, peer))
         self._queued[peer] -= len(data)
         self.post(peer, ("taken", shot.number))
-        if self.job["trace"]:
-            self.node.report(("note", shot.number, label, data))
+        if self.job.trace:
+            self.transport.report(Note(shot.number, label, data))
 
     def hand_over(self, shot: Shot, may_wait: bool = True) -> None:
         """Send the register the shot's steps. A shot must, before it waits for anything."""
@@ -147,10 +153,12 @@ class RoleEngine:
                 if left := self.fetch(shot, peer):
                     shot.actor.steps.pop()  # its end
                     raise self._after_end(peer, left[0])
-        if shot.actor.outputs or shot.reported or self.job["trace"]:
-            self.node.report(("done", shot.number, shot.actor.outputs))
+        if shot.actor.outputs or shot.reported or self.job.trace:
+            self.transport.report(ShotDone(shot.number, shot.actor.outputs))
         else:  # the register's word will do, and saves a frame
-            shot.actor.steps[-1] += (True,)
+            end = shot.actor.steps.pop()
+            assert end[0] == "end"
+            shot.actor.steps.append(("end", end[1], True))
         self.hand_over(shot)
         del self.shots[shot.number]
         self._retry_offers()
@@ -160,7 +168,7 @@ class RoleEngine:
         fault.role = fault.role or shot.actor.role
         file, line = fault.place or (None, shot.actor.monitor.state.line or None)
         fault.place = (file or self.plan.file, line)
-        self.node.report(("problem", shot.number, fault.as_item()))
+        self.transport.report(ShotFailed(shot.number, fault.report()))
         steps = shot.actor.steps
         if steps and steps[-1][0] == "end":
             steps.pop()
@@ -169,13 +177,13 @@ class RoleEngine:
         self.cancel(shot.number)
 
     def _accept(self, peer: str, number: int, label: str, data: bytes) -> None:
-        if number >= min(self.admitted + self.job["window"], self.job["stop"]):
+        if number >= min(self.admitted + self.job.window, self.job.stop):
             raise self._flood(peer, "a message for a shot that has not started")
         if number >= self.stop:
             return
         if number < self.next and number not in self.shots:
             fault = self._after_end(peer, label)
-            self.node.report(("broken", number, fault.as_item()))
+            self.transport.report(LinkBroken(number, fault.report()))
             self.cancel(max(number, self.oldest))
             return
         if (number, peer) in self._inbox:

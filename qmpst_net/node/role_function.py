@@ -5,8 +5,9 @@ import inspect
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from qmpst_net.runtime.actor import Place
+from qmpst_net.net.messages import Report, RoleWarning
 from qmpst_net.runtime.session import Message, Session
+from register_server.steps import Place
 
 RoleFunction = Callable[[Session], object]
 
@@ -15,8 +16,8 @@ class LoadedRole(NamedTuple):
     function: RoleFunction
     host: str = ""  # for reports; empty on the launcher's machine
     # What to tell the launcher in each run.
-    at_start: Callable[[], list[Any]] = list
-    after_first_shot: Callable[[], list[Any]] = list
+    at_start: Callable[[], list[Report]] = list
+    after_first_shot: Callable[[], list[Report]] = list
 
 
 def innermost(function: RoleFunction) -> Any:
@@ -52,7 +53,7 @@ def advice_on_form(function: RoleFunction, error: BaseException | None = None) -
     return ""
 
 
-def lost_result(role: str, function: RoleFunction, returned: object) -> dict[str, object] | None:
+def lost_result(role: str, function: RoleFunction, returned: object) -> RoleWarning | None:
     """A warning, if the role probably meant as a result the value that it has returned."""
     inner = innermost(function)
     if inspect.isclass(inner):
@@ -60,13 +61,9 @@ def lost_result(role: str, function: RoleFunction, returned: object) -> dict[str
     if getattr(inner, "__name__", "") == "<lambda>" and _is_from_steps(returned):
         return None
     file, line = definition(function) or ("", 0)
-    return {
-        "code": "returned-value",
-        "message": f"{role} returns a value, and nothing takes it",
-        "help": "report a result with `s.output(name=value)`, and a qubit with `s.keep(name=q)`",
-        "file": file,
-        "line": line,
-    }
+    message = f"{role} returns a value, and nothing takes it"
+    cure = "report a result with `s.output(name=value)`, and a qubit with `s.keep(name=q)`"
+    return RoleWarning("returned-value", message, cure, file or "", line)
 
 
 def _is_from_steps(value: object) -> bool:

@@ -1,20 +1,35 @@
-"""What a parent and a worker process say to each other over the worker's input and output.
+"""What a node is made from, and what a worker process and its parent say until it is up.
 
-The parent writes pickles, since it is trusted. The worker writes marked lines of JSON, so that a
-login banner among them does no harm.
+The parent writes pickles to the worker's input, since it is trusted. The worker writes marked lines
+of JSON, so that a login banner among them does no harm.
 """
 
 from __future__ import annotations
 
+import contextvars
+import json
+import os
+from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
+
+from register_server.faults import FaultReport
 
 if TYPE_CHECKING:  # a launcher starts its workers first, and imports these while they start
     from qmpst_net.net.keys import KeyPair
-    from qmpst_net.node.plan import RolePlan
+    from qmpst_net.protocol.local import LocalType
+    from qmpst_net.runtime.code import Code
+    from qmpst_net.runtime.params import Param
+    from qmpst_net.runtime.session import Session
     from register_server.schedule import ProtocolGraph
 
-MARK = b"qmpst-worker: "
 LOADING_ROLE = "QMPST_LOADING_ROLE"  # set in a worker's environment while it imports a role
+loading_role = contextvars.ContextVar(LOADING_ROLE, default="")  # the same, for a role's thread
+
+_MARK = b"qmpst-worker: "
+
+
+def role_being_loaded() -> str:
+    return loading_role.get() or os.environ.get(LOADING_ROLE, "")
 
 
 class Module(NamedTuple):
@@ -24,8 +39,9 @@ class Module(NamedTuple):
 
 
 class PackedRole(NamedTuple):
-    """A Python role: a pickled function, or the name of one in a file or a module."""
+    """A Python role: a function, a pickled one, or the name of one in a file or a module."""
 
+    live: Callable[[Session], object] | None = None  # for a node in the caller's own process
     pickled: bytes = b""
     file: str = ""
     module: str = ""
@@ -42,13 +58,102 @@ class PackedRole(NamedTuple):
     host: str = ""  # as the user named it
 
 
-class NodeSetup(NamedTuple):
+class RolePlan(NamedTuple):
+    """What a role needs to know of the protocol. It has either `code` or `python`."""
+
+    local: LocalType
+    params: tuple[Param, ...]
+    file: str
+    code: Code | None
+    python: PackedRole | None
+
+
+class NodePlan(NamedTuple):
+    """What a node needs, whatever carries its frames."""
+
     name: str
-    keys: KeyPair
-    known: dict[str, str]  # the public keys of the launcher and of the nodes that it talks to
-    endpoint: str  # to bind
+    peers: tuple[str, ...]  # the nodes that it talks to
     fingerprint: str
-    plan: RolePlan | ProtocolGraph
-    packed: PackedRole | None = None
+    plays: RolePlan | ProtocolGraph  # a role, or the register
+
+
+# To a worker.
+
+
+class Patience(NamedTuple):
+    """Leave unless the launcher has said hello within this time. A cut login gives no sign."""
+
+    seconds: float
+
+
+class FindRoutes(NamedTuple):
+    candidates: list[str]  # the launcher's addresses
+
+
+class NodeSetup(NamedTuple):
+    plan: NodePlan
+    keys: KeyPair
+    known: dict[str, str]  # the public keys of the launcher and of its peers
+    endpoint: str  # to bind
     folder: str = ""  # to remove if the launcher dies before it can
     talkative: bool = False
+
+
+Request = Patience | FindRoutes | NodeSetup
+
+# From a worker.
+
+
+class Release(NamedTuple):
+    """Its first reply, which every release must be able to read."""
+
+    version: str
+    wire: int
+
+
+class Routes(NamedTuple):
+    routes: dict[str, tuple[str, int]]  # as `routes_to` gives them
+
+
+class Listening(NamedTuple):
+    endpoint: str
+
+
+class BindFailed(NamedTuple):
+    reason: str
+
+
+class LoadFailed(NamedTuple):
+    fault: FaultReport  # with the code `usage`, if the role was wrongly named
+
+
+class Left(NamedTuple):
+    reason: str
+
+
+Reply = Release | Routes | Listening | BindFailed | LoadFailed | Left
+
+_REPLIES: dict[str, Callable[..., Reply]] = {
+    "Release": Release,
+    "Routes": Routes,
+    "Listening": Listening,
+    "BindFailed": BindFailed,
+    "LoadFailed": lambda fault: LoadFailed(FaultReport(*fault)),
+    "Left": Left,
+}
+
+
+def reply_line(reply: Reply) -> bytes:
+    fields = {"reply": type(reply).__name__, **reply._asdict()}
+    return b"\n" + _MARK + json.dumps(fields).encode() + b"\n"
+
+
+def read_reply(line: bytes) -> Reply | None:
+    """None for any other line."""
+    if not line.startswith(_MARK):
+        return None
+    try:
+        fields = dict(json.loads(line[len(_MARK) :]))
+        return _REPLIES[fields.pop("reply", "Release")](**fields)
+    except (ValueError, TypeError, KeyError):
+        return None

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from qmpst_net.errors import Error, UsageError
+from qmpst_net.report.records import FORMAT
 from qmpst_net.report.replacing import link_chain, replacing
-from qmpst_net.report.result import FORMAT
 from qmpst_net.report.tally import ShotRecord
 from qmpst_net.syntax.files import encoding_of
 from qmpst_net.syntax.source import SCRIBBLE_SUFFIXES

@@ -13,10 +13,15 @@ _HEADROOM = 2.0**200  # so that the rarest run's state does not underflow
 class JointState(Record):
     """A density matrix of the qubits named in `qubits`, the first one most significant."""
 
+    qubits: list[str]
+    share: float  # of the runs that keep just these
+    real: list[list[float]]
+    imag: list[list[float]]
+
     def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
         import numpy
 
-        return numpy.asarray(numpy.array(self["real"]) + 1j * numpy.array(self["imag"]), dtype)
+        return numpy.asarray(numpy.array(self.real) + 1j * numpy.array(self.imag), dtype)
 
 
 class _Mean:

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from qmpst_net.errors import UsageError
-from qmpst_net.report.events import value_text
+from qmpst_net.report.event_text import value_text
 from qmpst_net.report.files import require_writable
+from qmpst_net.report.records import ExpectRate
 from qmpst_net.report.replacing import replacing
 from qmpst_net.report.sweep import Sweep, rate_of
-from qmpst_net.report.text import shortened
-from qmpst_net.wording import printable
+from qmpst_net.wording import printable, shortened
 
 _FORMATS = (".svg", ".png", ".pdf")
 # Users' text is not TeX, and the same sweep gives the same file.
@@ -68,7 +68,7 @@ class Plot:
         for series in zip(*(expects for _, expects in points), strict=True):
             rates = [math.nan if (rate := rate_of(each)) is None else rate for each in series]
             errors = None
-            if sampled := "interval" in series[0]:
+            if sampled := isinstance(series[0], ExpectRate):
                 pairs = list(zip(series, rates, strict=True))
                 errors = [
                     [abs(each.interval[end] - rate) for each, rate in pairs] for end in (0, 1)

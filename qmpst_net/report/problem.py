@@ -1,25 +1,59 @@
 """What stopped a run."""
 
-from typing import Any
+from typing import Any, Self, get_args
 
 from qmpst_net.report.records import Record
+from qmpst_net.syntax.source import Source
+from register_server.faults import FailureCode, Fault, FaultReport, ProblemCode, ViolationCode
 
-FAILURES = frozenset({"role-error", "node-lost", "timeout", "limit", "interrupted"})
-VIOLATIONS = frozenset({
-    "wrong-direction", "wrong-peer", "wrong-label", "wrong-payload", "missing-branch", "early-end",
-    "after-end", "qubit-not-owned", "qubit-repeated", "qubit-dropped", "malformed",
-    "type-mismatch", "unknown-name", "syntax",
-})  # fmt: skip
+FAILURES = frozenset(get_args(FailureCode))
+VIOLATIONS = frozenset(get_args(ViolationCode))
 
 
-def problem(code: str, message: str, **known: Any) -> Record:
-    """Every key is always there, with null for what is not known."""
-    blank = dict.fromkeys(["role", "detected_by", "shot", "expected", "got", "file", "line"])
-    extras: dict[str, Any] = {"other": None, "source": None, "traceback": None, "events": []}
-    return Record({"code": code, **blank, "message": message, **extras, **known})
+class Problem(Record):
+    """What stopped a run, and whose fault it was. What is not known is None."""
+
+    code: ProblemCode
+    role: str | None = None
+    detected_by: str | None = None
+    shot: int | None = None
+    expected: str | None = None
+    got: str | None = None
+    file: str | None = None
+    line: int | None = None
+    message: str
+    other: str | None = None
+    source: str | None = None
+    traceback: str | None = None
+    events: list[dict[str, Any]] = []  # noqa: RUF012 (each record gets a copy)
+
+    @classmethod
+    def from_fault(cls, fault: Fault) -> Self:
+        return cls(**fault.report()._asdict(), detected_by=fault.role)
+
+    @classmethod
+    def from_wire(cls, report: FaultReport, detected_by: str) -> Self | None:
+        """None if its code is none of ours."""
+        known = report.code in FAILURES or report.code in VIOLATIONS
+        return cls(**report._asdict(), detected_by=detected_by) if known else None
+
+    def with_source(self, protocol: Source) -> Self:
+        """A line with no file is the protocol's, whose text only the launcher has."""
+        if self.line and self.file in (None, "", protocol.file):
+            lines = protocol.text.split("\n")
+            self.file = protocol.file
+            self.source = "".join(lines[self.line - 1 : self.line]).strip()[:200]
+        return self
 
 
-def status_of(found: Record | None) -> str:
-    if found is None:
+class ExactProblem(Problem):
+    """A problem that a verification has found, with the probability of the runs that meet it."""
+
+    probability: float = 0.0
+
+
+def status_of(code: str | None) -> str:
+    """Of a run that ended with a problem of this code, or with none."""
+    if code is None:
         return "ok"
-    return "failed" if found.code in FAILURES else "violation"
+    return "failed" if code in FAILURES else "violation"

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple, Protocol
 from qmpst_net.report.events import Event
 from qmpst_net.report.files import CsvRows, JsonRows, LineFile, open_rows
 from qmpst_net.report.interrupts import InterruptGuard
-from qmpst_net.report.result import FORMAT, Result
+from qmpst_net.report.records import FORMAT
+from qmpst_net.report.summary import RunSummary
 from qmpst_net.report.tally import ShotRecord, Tally
 from qmpst_net.version import __version__
 
@@ -91,7 +92,7 @@ class Recorder:
         if self._on_progress:
             self._on_progress(self.tally.completed)
 
-    def conclude(self, result: Result) -> None:
+    def conclude(self, result: RunSummary) -> None:
         self.begin(replace=False)  # a run that never started is recorded where that costs nothing
         if self._trace:
             if result.problem:

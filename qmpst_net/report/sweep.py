@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from qmpst_net.report.events import value_text
-from qmpst_net.report.records import Record
-from qmpst_net.report.result import Result, Summary
+from qmpst_net.report.event_text import value_text
+from qmpst_net.report.records import ExpectRate, ExpectVerdict
+from qmpst_net.report.summary import RunSummary, Summary
 from qmpst_net.report.text import kept_part, means, qualified, signed, table
 from qmpst_net.wording import printable
 
@@ -52,7 +52,7 @@ class Sweep(NamedTuple):
             if expect.note
         ]
         lines += [""] * bool(notes) + list(map(printable, notes[:_MAX_NOTES]))
-        if isinstance(first, Result):
+        if isinstance(first, RunSummary):
             lines += [
                 "",
                 f"{first.shots:,} shots each, seed {first.seed}; 95% intervals in brackets",
@@ -60,15 +60,16 @@ class Sweep(NamedTuple):
         return "\n".join(lines)
 
 
-def rate_of(expect: Record) -> float | None:
+def rate_of(expect: ExpectRate | ExpectVerdict) -> float | None:
     """Observed in a run, or exact in a verification that could decide it."""
-    rate: float | None = expect.get("observed", expect.get("probability"))
-    return None if expect.get("holds", True) is None or is_vague(expect) else rate
+    if isinstance(expect, ExpectRate):
+        return expect.observed
+    return None if expect.holds is None or is_vague(expect) else expect.probability
 
 
-def is_vague(expect: Record) -> bool:
+def is_vague(expect: ExpectVerdict) -> bool:
     """Whether a verification has only bounds for it, as too much is unexplored or fails."""
-    low, high = expect.get("bounds", (0, 0))
+    low, high = expect.bounds
     return bool(high - low > max(1e-9 * high, 1e-12))
 
 
@@ -79,10 +80,11 @@ def _figures(result: Summary) -> dict[str, str]:
     return figures
 
 
-def _cell(expect: Record) -> str:
+def _cell(expect: ExpectRate | ExpectVerdict) -> str:
     rate = rate_of(expect)
+    if isinstance(expect, ExpectRate):
+        low, high = expect.interval
+        return "-" if rate is None else f"{rate:.4f} [{low:.4f}, {high:.4f}]"
     if rate is None:
-        return "{:.6g} to {:.6g}".format(*expect.bounds) if expect.get("holds") is False else "-"
-    if "interval" in expect:
-        return f"{rate:.4f} [{expect.interval[0]:.4f}, {expect.interval[1]:.4f}]"
+        return "{:.6g} to {:.6g}".format(*expect.bounds) if expect.holds is False else "-"
     return f"{rate:.10g}"

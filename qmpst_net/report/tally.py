@@ -3,14 +3,15 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from qmpst_net.report.kept import KeptStates
-from qmpst_net.report.records import Record, as_json
+from qmpst_net.report.records import ExpectRate, OutcomeCount, as_json
 from qmpst_net.runtime.expectations import Expectation
 from register_server.faults import Fault
 
 _Z95 = 1.959963984540054
+_Weight = TypeVar("_Weight", int, float)
 
 Outcome = tuple[tuple[str, Any], ...]
 """A shot's outputs, sorted by name."""
@@ -41,13 +42,13 @@ class Tally:
         if self.backend != "stabilizer":
             self.backend = shot.backend
 
-    def outcomes(self) -> list[Record]:
+    def outcomes(self) -> list[OutcomeCount]:
         counts: Counter[Outcome] = Counter()
         for (outcome, _), count in self._counts.items():
             counts[outcome] += count
-        return outcome_records(counts, "count")
+        return [OutcomeCount(outputs=outputs, count=n) for outputs, n in in_order(counts)]
 
-    def rate(self, expectation: Expectation) -> Record:
+    def rate(self, expectation: Expectation) -> ExpectRate:
         held = among = errors = 0
         for (outcome, _), count in self._counts.items():
             judged = expectation.judge(dict(outcome))
@@ -55,7 +56,7 @@ class Tally:
             among += count * (judged is not None)
             errors += count * isinstance(judged, Fault)
         note = expectation.note(outcome for outcome, _ in self._counts)
-        return Record(
+        return ExpectRate(
             text=expectation.text,
             claimed=expectation.probability,
             observed=held / among if among else None,
@@ -66,12 +67,10 @@ class Tally:
         )
 
 
-def outcome_records(weights: Mapping[Outcome, Any], key: str) -> list[Record]:
-    """In the order of their values, each with its weight under `key`."""
+def in_order(weights: Mapping[Outcome, _Weight]) -> list[tuple[dict[str, Any], _Weight]]:
+    """Each outcome's outputs as JSON, with its weight, in the order of their values."""
     return [
-        Record(
-            {"outputs": {name: as_json(value) for name, value in outcome}, key: weights[outcome]}
-        )
+        ({name: as_json(value) for name, value in outcome}, weights[outcome])
         for outcome in sorted(weights, key=_comparable)
     ]
 

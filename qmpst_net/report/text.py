@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from qmpst_net.report.events import event_text, value_text
+from qmpst_net.report.event_text import event_text, value_text
 from qmpst_net.report.kept import JointState
-from qmpst_net.report.records import Record
-from qmpst_net.report.result import Result, Summary
-from qmpst_net.wording import clip, printable
+from qmpst_net.report.problem import Problem
+from qmpst_net.report.records import ExpectRate, ExpectVerdict
+from qmpst_net.report.summary import RunSummary, Summary
+from qmpst_net.wording import printable, shortened
 
 _MAX_ROWS = 20
 _BAR = 30
@@ -24,11 +25,6 @@ class Mean(NamedTuple):
 
 def qualified(figure: str, part: str) -> str:
     return f"{figure} ({part})" if part else figure
-
-
-def shortened(text: str, limit: int) -> str:
-    """One line of at most `limit` visible characters."""
-    return clip(printable(text[: limit + 1]), limit)
 
 
 def table(rows: Sequence[Sequence[str]], right: Iterable[int] = ()) -> list[str]:
@@ -105,7 +101,7 @@ def kept_part(summary: Summary, name: str) -> str:
 
 def _part(summary: Summary, share: float, heavy_tail: bool = False) -> str:
     """`share` is of the finished shots of a run, or of all the probability."""
-    if isinstance(summary, Result):
+    if isinstance(summary, RunSummary):
         count = round(share * summary.completed)
         whole = count == summary.shots
         return (
@@ -125,7 +121,7 @@ def _percent(share: float) -> str:
 
 
 def _weight_key(summary: Summary) -> str:
-    return "count" if isinstance(summary, Result) else "probability"
+    return "count" if isinstance(summary, RunSummary) else "probability"
 
 
 def kept_sections(summary: Summary) -> list[str]:
@@ -158,11 +154,11 @@ def _matrix(state: JointState) -> list[str]:
     ])  # fmt: skip
 
 
-def note_lines(expect: Record) -> list[str]:
+def note_lines(expect: ExpectRate | ExpectVerdict) -> list[str]:
     return [f"    note: {printable(expect.note)}"] if expect.note else []
 
 
-def _expect_lines(result: Result) -> list[str]:
+def _expect_lines(result: RunSummary) -> list[str]:
     lines = []
     for rate in result.expects:
         if not rate.among:
@@ -178,7 +174,7 @@ def _expect_lines(result: Result) -> list[str]:
     return lines
 
 
-def result_text(result: Result) -> str:
+def result_text(result: RunSummary) -> str:
     if result.shots == 1 and result.outcomes:
         outputs = result.outcomes[0].outputs.items()
         lines = section("Outputs", table([[f"{k} = {value_text(v)}"] for k, v in outputs]))
@@ -194,13 +190,13 @@ def result_text(result: Result) -> str:
     return "\n".join(lines[1:])
 
 
-def problem_text(problem: Record) -> str:
+def problem_text(problem: Problem) -> str:
     lines = [f"error[{problem.code}]: {printable(problem.message)}"]
     if problem.file:
         lines.append(
             f" --> {printable(problem.file)}" + (f":{problem.line}" if problem.line else "")
         )
-        if source := problem.get("source"):
+        if source := problem.source:
             lines.append(f"  | {shortened(source, 120)}")
     roles = " or ".join(filter(None, [problem.role, problem.other]))
     facts = [

@@ -13,9 +13,7 @@ from qmpst_net.runtime.monitor import Monitor
 from qmpst_net.runtime.values import Qubit, describe, frozen, named_qubits
 from register_server.faults import Fault
 from register_server.gates import Gate
-
-Place = tuple[str | None, int]
-"""A file and a line. No file means the protocol's own."""
+from register_server.steps import Place, Step
 
 
 class Actor:
@@ -25,7 +23,7 @@ class Actor:
         self.monitor = Monitor(local)
         self.owned: dict[Qubit, None] = {}
         self.outputs: dict[str, Any] = {}
-        self.steps: list[Any] = []  # not yet handed to the register
+        self.steps: list[Step] = []  # not yet handed to the register
         self.on_output: Callable[[str, Any], None] | None = None
         self._seed = seed
         self._random: random.Random | None = None

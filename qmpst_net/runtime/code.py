@@ -3,27 +3,7 @@
 All of a running role is an address and a frame of slots, so it can be suspended, copied and
 compared. No `fn` is recursive and `become` never returns, so each variable has one fixed slot.
 
-An instruction is `(opcode, line, *operands)`:
-
-    set slots terms       all terms are evaluated, then stored
-    unpack slots term     take a tuple apart
-    new slot
-    gate name terms terms the numbers, then the qubits
-    measure term          suspends; the bits go to ANSWER
-    shape slot term       ANSWER's bits, in the shape of the term that was measured
-    random term           suspends; the bit goes to ANSWER
-    send peer label term  suspends
-    receive peer          suspends; (label, payload bytes) goes to ANSWER
-    take peer arms        arms: label -> address; the value goes to ANSWER
-    output name term
-    jump address
-    turn address          a jump that counts as a step
-    unless term address
-    next items item exit  pop the list in slot `items` into slot `item`, or jump when it is empty
-    call address          push the following address on STACK
-    return
-    end names terms       suspends for good
-    result term           suspends for good; ends the code of a `param` or an `expect`
+An instruction is `(opcode, line, *operands)`.
 
 A term has no effect but to fail: `("const", value)`, `("slot", slot)`, `("tuple", terms)`,
 `("list", terms)`, `("unary", operator, term)`, `("chain", term, ((operator, term), …))`,
@@ -31,10 +11,36 @@ A term has no effect but to fail: `("const", value)`, `("slot", slot)`, `("tuple
 `("output", name)` or `("fail", code, message)`.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
 
 Term = tuple[Any, ...]
-Instruction = tuple[Any, ...]
+Terms = Sequence[Term]
+Line = int
+Slot = int
+Address = int
+
+Instruction = (
+    tuple[Literal["set"], Line, Sequence[Slot], Terms]  # all terms are evaluated, then stored
+    | tuple[Literal["unpack"], Line, Sequence[Slot], Term]  # take a tuple apart
+    | tuple[Literal["new"], Line, Slot]
+    | tuple[Literal["gate"], Line, str, Terms, Terms]  # its name, its numbers, its qubits
+    | tuple[Literal["measure"], Line, Term]  # suspends; the bits go to ANSWER
+    | tuple[Literal["shape"], Line, Slot, Term]  # ANSWER's bits, in the measured term's shape
+    | tuple[Literal["random"], Line, Term]  # suspends; the bit goes to ANSWER
+    | tuple[Literal["send"], Line, str, str, Term]  # peer, label, payload; suspends
+    | tuple[Literal["receive"], Line, str]  # peer; suspends; (label, bytes) goes to ANSWER
+    | tuple[Literal["take"], Line, str, dict[str, Address]]  # peer, arms; the value goes to ANSWER
+    | tuple[Literal["output"], Line, str, Term]
+    | tuple[Literal["jump"], Line, Address]
+    | tuple[Literal["turn"], Line, Address]  # a jump that counts as a step
+    | tuple[Literal["unless"], Line, Term, Address]
+    | tuple[Literal["next"], Line, Slot, Slot, Address]  # pop a list into a slot; jump if empty
+    | tuple[Literal["call"], Line, Address]  # push the following address on STACK
+    | tuple[Literal["return"], Line]
+    | tuple[Literal["end"], Line, Sequence[str], Terms]  # what it keeps; suspends for good
+    | tuple[Literal["result"], Line, Term]  # of a `param` or an `expect`; suspends for good
+)
 
 ANSWER = 0
 STACK = 1  # None, or (return address, the rest of the stack, depth)

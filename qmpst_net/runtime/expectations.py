@@ -75,8 +75,10 @@ def _strict_instruction(instruction: Instruction) -> Instruction:
             return ("unless", line, _truth(term), target)
         case ("set", line, slots, terms):
             return ("set", line, slots, tuple(map(_strict_term, terms)))
-        case ("unpack" | "result", *_, term):
-            return (*instruction[:-1], _strict_term(term))
+        case ("unpack", line, slots, term):
+            return ("unpack", line, slots, _strict_term(term))
+        case ("result", line, term):
+            return ("result", line, _strict_term(term))
     return instruction
 
 

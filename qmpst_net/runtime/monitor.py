@@ -8,7 +8,7 @@ from qmpst_net.runtime import payloads
 from qmpst_net.runtime.misfits import misfit
 from qmpst_net.runtime.packing import unpack
 from qmpst_net.runtime.values import Qubit, describe
-from register_server.faults import Fault
+from register_server.faults import Fault, FaultCode
 
 
 class Monitor:
@@ -35,7 +35,7 @@ class Monitor:
                 raise payloads.Mismatch
             sent = payloads.encode(branch.payload, value)
         except payloads.Mismatch:
-            code = "wrong-payload" if branch else "wrong-label"
+            code: FaultCode = "wrong-payload" if branch else "wrong-label"
             fault = self._fault(code, role, f"{peer} ! {_message(label, value)}")
             if branch:
                 fault.message += f": {misfit(branch.payload, value)}"
@@ -80,12 +80,12 @@ class Monitor:
     def _misstep(self, kind: str, peer: str, got: str) -> Fault:
         state = self.state
         if state.kind == "end":
-            code = "after-end"
+            code: FaultCode = "after-end"
         else:
             code = "wrong-direction" if state.kind != kind else "wrong-peer"
         return self._fault(code, self.local.role, got)
 
-    def _fault(self, code: str, role: str, got: str) -> Fault:
+    def _fault(self, code: FaultCode, role: str, got: str) -> Fault:
         message = f"{role} tried `{got}` where its local type has `{self.state}`"
         return Fault(code, message, role=role, expected=str(self.state), got=got)
 

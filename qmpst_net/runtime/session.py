@@ -9,13 +9,16 @@ from types import FrameType
 from typing import Any, Concatenate, NamedTuple, ParamSpec, Protocol, TypeVar, overload
 
 from qmpst_net.errors import Error
-from qmpst_net.runtime.actor import Actor, Place
+from qmpst_net.runtime.actor import Actor
 from qmpst_net.runtime.values import Qubit, describe, named_qubits
 from register_server import gates
 from register_server.faults import Fault
+from register_server.steps import Place
 
 
 class Message(NamedTuple):
+    """What `Session.recv` gives: the label that the peer chose, and its payload."""
+
     label: str
     value: Any
 

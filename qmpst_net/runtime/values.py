@@ -12,6 +12,7 @@ from register_server.faults import Fault
 
 INT_MIN, INT_MAX = -(2**63), 2**63 - 1
 MAX_LIST = 2**26
+RECURSION_LIMIT = 5000  # that Python needs for the deepest values and code
 _MAX_DEPTH = 200
 _PLAIN: tuple[type, ...] = (int, float, tuple, list)
 

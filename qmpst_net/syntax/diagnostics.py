@@ -67,6 +67,8 @@ class Mark(NamedTuple):
 
 @dataclass(frozen=True)
 class Diagnostic:
+    """An error or a warning, with its place and its cure."""
+
     severity: str  # "error" or "warning"
     code: str
     message: str

@@ -5,17 +5,18 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qmpst_net.errors import Error, UsageError
-from qmpst_net.report.events import Event, value_text
+from qmpst_net.report.event_text import value_text
+from qmpst_net.report.events import Event
 from qmpst_net.report.problem import status_of
-from qmpst_net.report.records import Record
 from qmpst_net.report.tally import wilson
-from qmpst_net.report.text import shortened, signed
+from qmpst_net.report.text import signed
 from qmpst_net.syntax.diagnostics import CheckError
 from qmpst_net.view.excerpt import Excerpt, read_excerpts
 from qmpst_net.view.listing import python_roles, source_lines
 from qmpst_net.view.rates import Rate, rates
 from qmpst_net.view.survey import MAX_OUTCOMES, Bin, Place, Survey
 from qmpst_net.view.trace import Trace
+from qmpst_net.wording import shortened
 
 DEFAULT_MAX_EVENTS = 1500
 _SHARE_OF_OTHERS = 5  # the shots that the page does not open with get this much less
@@ -84,7 +85,7 @@ class Contents:
         facts += [f"{role} in Python" for role in self._some(self._in_python, "Python roles")]
         return {
             "protocol": _line(header["protocol"]),
-            "status": status_of(Record(survey.problem)) if survey.problem else _line(status),
+            "status": status_of(survey.problem["code"]) if survey.problem else _line(status),
             "facts": [shots, f"seed {header['seed']}", *(shortened(f, 80) for f in facts)],
             "roles": list(map(_line, header["roles"])),
         }

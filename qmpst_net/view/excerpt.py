@@ -4,11 +4,12 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from qmpst_net.report.events import Event, event_text, value_text
-from qmpst_net.report.text import shortened
+from qmpst_net.report.event_text import event_text, value_text
+from qmpst_net.report.events import Event
 from qmpst_net.view.shapes import STEPS
 from qmpst_net.view.survey import Place
 from qmpst_net.view.trace import Trace
+from qmpst_net.wording import shortened
 
 _MAX_TEXT = 300
 _MAX_OUTPUTS = 64

@@ -4,7 +4,7 @@ import itertools
 from typing import NamedTuple
 
 from qmpst_net.checker.analysis import analyse
-from qmpst_net.loading.protocol import Protocol
+from qmpst_net.loading.compiled import CompiledProtocol
 from qmpst_net.loading.settings import Settings
 from qmpst_net.report.tally import ShotRecord, Tally
 from qmpst_net.syntax.files import source_of
@@ -28,7 +28,7 @@ def rates(trace: Trace, survey: Survey) -> list[Rate]:
         return [Rate(*(each.get(key) for key in Rate._fields)) for each in survey.result["expects"]]
     header = trace.header
     source = source_of(header["source"], header["file"])
-    protocol = Protocol(analyse(source, protocol=header["protocol"], roles=False))
+    protocol = CompiledProtocol(analyse(source, protocol=header["protocol"], roles=False))
     expectations = Settings(protocol, header["params"], None).expectations
     found = [Rate(expectation.text, expectation.probability, 0, 0) for expectation in expectations]
     events = trace.events(lambda number, line: number <= survey.last_line and '"outputs"' in line)

@@ -11,7 +11,7 @@ from typing import IO, Any
 
 from qmpst_net.errors import UsageError
 from qmpst_net.report.events import Event
-from qmpst_net.report.result import FORMAT
+from qmpst_net.report.records import FORMAT
 from qmpst_net.syntax.files import encoding_of
 from qmpst_net.view.shapes import flaw
 

@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 import qmpst_net as qn
+from qmpst_net.loading.protocol import compiled
 from qmpst_net.protocol.transitions import is_path
 from tests.generators import well_typed_system
 from tests.support import CASES, QMPST, essence, survivors
@@ -84,7 +85,7 @@ def test_a_well_typed_system_follows_its_type_with_one_owner_for_each_qubit(seed
                 assert all(owners.pop(qubit) == event["role"] for qubit in event["kept"].values())
             case "shot":
                 assert not owners
-                assert is_path(protocol._analysis.graph, actions, to_end=True)
+                assert is_path(compiled(protocol).graph, actions, to_end=True)
                 actions, shots = [], shots + 1
     assert shots == 25
 

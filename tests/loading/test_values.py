@@ -6,8 +6,9 @@ import json
 import pytest
 
 import qmpst_net as qn
+from qmpst_net.loading.protocol import compiled
 from qmpst_net.loading.settings import Settings, parse_value
-from qmpst_net.report.events import value_text
+from qmpst_net.report.event_text import value_text
 from tests.support import qmpst
 
 PROTOCOL = qn.loads("""
@@ -22,7 +23,8 @@ param nothing : unit = ();
 
 
 def value_of(name, text):
-    return Settings(PROTOCOL, {name: parse_value(PROTOCOL, name, text)}, None).params[name]
+    protocol = compiled(PROTOCOL)
+    return Settings(protocol, {name: parse_value(protocol, name, text)}, None).params[name]
 
 
 @pytest.mark.parametrize(

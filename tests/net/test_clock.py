@@ -29,13 +29,13 @@ def wait(machine, clock, seconds):
 
 
 def test_time_spent_waiting_counts_in_full(machine):
-    clock = clocks.Clock()
+    clock = clocks.RealClock()
     wait(machine, clock, 60)
     assert (clock.now(), machine.awake, clock.longest_pause(100)) == (60, 60, 0)
 
 
 def test_a_stop_counts_for_half_a_second_at_most(machine):
-    clock = clocks.Clock()
+    clock = clocks.RealClock()
     wait(machine, clock, 2)
     machine.awake += 100.5
     wait(machine, clock, 3)
@@ -44,13 +44,13 @@ def test_a_stop_counts_for_half_a_second_at_most(machine):
 
 
 def test_a_sleep_of_the_machine_is_a_pause(machine):
-    clock = clocks.Clock()
+    clock = clocks.RealClock()
     machine.asleep += 900
     assert (clock.now(), clock.longest_pause(1)) == (0, 900)
 
 
 def test_the_time_between_runs_is_no_pause(machine):
-    clock = clocks.Clock()
+    clock = clocks.RealClock()
     machine.awake += 900
     clock.resume()
     assert clock.longest_pause(1) == 0

@@ -6,12 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qmpst_net as qn
-from qmpst_net.loading.compiled import lay_out
+from qmpst_net.loading.protocol import compiled
 from qmpst_net.net.wire import Sequencer, decode_frame
 from qmpst_net.report.problem import VIOLATIONS
 from qmpst_net.runtime.monitor import Monitor
 from qmpst_net.runtime.packing import unpack
 from register_server.faults import Fault
+from register_server.reports import ShotFailed
 from register_server.server import Server, ServerJob
 
 seeded = settings(derandomize=True, max_examples=300, deadline=None, database=None)
@@ -55,7 +56,7 @@ def test_frames(data):
 
 PAYLOADS = ["()", "bit", "int", "real", "str", "qbit", "(qbit, real)", "list<(bit, list<qbit>)>"]
 LOCALS = [
-    qn.loads(f"protocol P {{ A -> B : m({payload}); }}")._analysis.local_types["B"]
+    compiled(qn.loads(f"protocol P {{ A -> B : m({payload}); }}")).local_types["B"]
     for payload in PAYLOADS
 ]
 
@@ -72,7 +73,7 @@ def test_payloads(local, data):
         assert monitor.state.kind == "end"
 
 
-OUTLINE = lay_out(qn.loads("protocol P { A -> B : m(list<qbit>); }")._analysis.graph).outline
+GRAPH = compiled(qn.loads("protocol P { A -> B : m(list<qbit>); }")).schedule_graph
 references = st.lists(st.integers(0, 2), max_size=2) | values
 step = st.one_of(
     values,
@@ -88,17 +89,17 @@ step = st.one_of(
 def test_steps(steps):
     reports = []
     job = ServerJob("0", range(1), 1, [], "vector", 28, trace=False, state=False)
-    server = Server(OUTLINE, job, lambda role, item: None, reports.append)
+    server = Server(GRAPH, job, lambda role, shot, bits: None, reports.append, lambda: 0.0)
     data = msgpack.packb([["new", 0], ["new", 1], *steps])
     try:
         server.receive("A", 0, unpack(data), len(data))
     except Fault as fault:
         assert fault.code == "malformed"
     server.work()
-    for kind, *details in reports:
-        if kind == "problem":
-            assert details[1]["code"] in VIOLATIONS
-            assert details[1]["role"] == "A"
+    for report in reports:
+        if isinstance(report, ShotFailed):
+            assert report.fault.code in VIOLATIONS
+            assert report.fault.role == "A"
     msgpack.packb(reports)
 
 

@@ -91,6 +91,7 @@ def on_windows(folder, *arguments):
     [
         "--help",
         "run --help",
+        "run teleportation --single-process --role Bob=participants.teleportation:bob",
         "list",
         "show chsh",
         "check chsh",

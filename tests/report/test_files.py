@@ -15,7 +15,7 @@ from qmpst_net.report.replacing import replacing
 from tests.support import QMPST, ROOT, qmpst
 from tests.view.traces import STORED
 
-KEYS = ROOT / "tests" / "cluster" / "format1"
+KEYS = ROOT / "tests" / "cluster" / "nodes" / "format1"
 SWEEP = "verify chsh --sweep link:flip=0 --plot"
 
 

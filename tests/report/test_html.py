@@ -6,9 +6,7 @@ import qmpst_net as qn
 from qmpst_net.protocol.graph import END, GlobalType, Interaction
 from qmpst_net.protocol.local import Branch
 from qmpst_net.report.html import protocol_html, result_html
-from qmpst_net.report.problem import problem
-from qmpst_net.report.records import Record
-from qmpst_net.report.result import Summary
+from qmpst_net.report.summary import Summary
 from qmpst_net.syntax.types import UNIT
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -71,10 +69,10 @@ def test_users_text_stays_text():
     summary = Summary(
         protocol=MARKUP,
         status="failed",
-        outcomes=[Record(outputs={MARKUP: MARKUP}, probability=1.0)],
-        expects=[Record(text=MARKUP, claimed=1, probability=None, holds=None)],
+        outcomes=[qn.OutcomeProbability(outputs={MARKUP: MARKUP}, probability=1.0)],
+        expects=[qn.ExpectVerdict(text=MARKUP, claimed=1, probability=None, holds=None)],
         kept={MARKUP: [0, 0, 1]},
-        problem=problem("role-error", MARKUP, traceback=f"{MARKUP}\x1b"),
+        problem=qn.Problem(code="role-error", message=MARKUP, traceback=f"{MARKUP}\x1b"),
     )
     assert words(parsed(result_html(summary))).count(MARKUP) == 7
     node = Interaction(MARKUP, "B", {MARKUP: Branch(UNIT, END)}, span=None)
@@ -83,7 +81,7 @@ def test_users_text_stays_text():
 
 
 def test_of_many_outcomes_the_commonest_are_shown():
-    outcomes = [Record(outputs={"A.n": n}, count=n) for n in range(1, 5001)]
+    outcomes = [qn.OutcomeCount(outputs={"A.n": n}, count=n) for n in range(1, 5001)]
     root = parsed(result_html(Summary(protocol="P", status="ok", outcomes=outcomes)))
     assert [row[0] for row in tables(root)[0][1:]] == [str(n) for n in range(5000, 4980, -1)]
     assert "and 4,980 rarer outcomes" in words(root)

@@ -6,6 +6,7 @@ import random
 import pytest
 
 import qmpst_net as qn
+from qmpst_net.loading.protocol import compiled
 from qmpst_net.loading.settings import Settings
 from qmpst_net.runtime.actor import Actor
 from qmpst_net.runtime.interpreter import Executable, Process
@@ -16,9 +17,11 @@ from register_server.faults import Fault
 def outputs(body, declarations="", coins=()):
     """Run a role up to its one message."""
     protocol = qn.loads(f"protocol P {{ A -> B : (); }} {declarations}\nrole A {{ {body} }}")
-    executable = Executable(protocol._code["A"])
-    actor = Actor(protocol._analysis.local_types["A"], "0", 0, 10**6)
-    process = Process(executable, executable.frame(Settings(protocol, {}, ()).values), actor)
+    executable = Executable(compiled(protocol).code["A"])
+    actor = Actor(compiled(protocol).local_types["A"], "0", 0, 10**6)
+    process = Process(
+        executable, executable.frame(Settings(compiled(protocol), {}, ()).values), actor
+    )
     coins = list(coins)
     while (request := process.run(10**7))[0] == "random":
         process.resume(coins.pop(0))
@@ -152,6 +155,6 @@ def test_a_condition_that_reads_an_unset_output_does_not_hold():
         expect not (A.y == 1);
         expect hd(A.xs) == 1 given A.xs == [1, 2];
     """)
-    claims = Settings(protocol, {}, ()).claims
+    claims = Settings(compiled(protocol), {}, ()).expectations
     assert [claim.judge({"A.x": 1}) for claim in claims] == [True, False, None]
     assert [claim.judge({"A.y": 0, "A.xs": (1, 2)}) for claim in claims] == [False, True, True]

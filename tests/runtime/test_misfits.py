@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import qmpst_net as qn
+from qmpst_net.loading.protocol import compiled
 from qmpst_net.runtime.actor import Actor
 from qmpst_net.runtime.packing import pack
 from qmpst_net.runtime.values import Qubit
@@ -12,7 +13,7 @@ from register_server.faults import Fault
 
 def actor(role, type_="unit"):
     protocol = qn.loads(f"type Key; protocol P {{ A -> B : m({type_}); }}")
-    return Actor(protocol._analysis.local_types[role], "0", 0, 0)
+    return Actor(compiled(protocol).local_types[role], "0", 0, 0)
 
 
 def refusal(step, *arguments):

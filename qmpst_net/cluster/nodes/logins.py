@@ -9,12 +9,13 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
-from qmpst_net.cluster.halt import RunAborted, lost
+from qmpst_net.cluster.failures import RunAborted, lost
 from qmpst_net.cluster.nodes.process import Gone, WorkerProcess, stop_all
 from qmpst_net.cluster.placement import Placement
 from qmpst_net.errors import UsageError
-from qmpst_net.net.clock import Clock
+from qmpst_net.net.clock import RealClock
 from qmpst_net.net.wire import WIRE_VERSION
+from qmpst_net.node.setup import Patience, Release, Reply
 from qmpst_net.version import __version__
 
 _AT_ONCE = 4  # sshd drops logins past its MaxStartups, which is 10 by default
@@ -23,7 +24,7 @@ _SHELL_SYNTAX = re.compile(r"[;&|<>`$*]|^\s*(source|\.|cd|export|module)\s")
 
 
 def log_in(
-    placement: Placement, workers: dict[str, WorkerProcess], clock: Clock, patience: float
+    placement: Placement, workers: dict[str, WorkerProcess], clock: RealClock, patience: float
 ) -> None:
     """Each login may take `patience` seconds. `children` is filled as they start."""
     waiting = deque(placement.hosts)
@@ -38,7 +39,7 @@ def log_in(
                     node = waiting.popleft()
                     workers[node], pending[node] = _start(node, placement), clock.now() + patience
                     crowded |= pending.keys() if len(pending) > 1 else set()
-                renew_patience(workers, patience)
+                _renew_patience(workers, patience)
                 worker = workers[node := next(iter(pending))]
                 try:
                     _require_same_release(worker, worker.hear(clock, pending[node]))
@@ -52,20 +53,20 @@ def log_in(
                 del pending[node]
         finally:  # one that is at a prompt must be gone before the terminal is put back
             stop_all([workers[node] for node in pending], 0)
-    renew_patience(workers, patience)
+    _renew_patience(workers, patience)
 
 
-def renew_patience(workers: dict[str, WorkerProcess], seconds: float) -> None:
+def _renew_patience(workers: dict[str, WorkerProcess], seconds: float) -> None:
     """A worker behind a cut link hears nothing, so it leaves when this time is up."""
     for worker in workers.values():
         if worker.host:
-            worker.tell(float(seconds))
+            worker.tell(Patience(seconds))
 
 
 def failed_login(worker: WorkerProcess, gone: Gone, placement: Placement) -> RunAborted:
     said = f" ({' '.join(worker.errors)})" if worker.errors else ""
     message = f"could not start {worker.where}: `{placement.rsh[0]}` {gone}{said}"
-    return lost(worker.name, f"{message}; {_cure(worker, placement)}")
+    return RunAborted(lost(worker.name, f"{message}; {_cure(worker, placement)}"))
 
 
 def _start(node: str, placement: Placement) -> WorkerProcess:
@@ -123,11 +124,12 @@ def _cure(worker: WorkerProcess, placement: Placement) -> str:
     return f"check the name {host}, and that `{placement.rsh[0]}` can run a command there"
 
 
-def _require_same_release(worker: WorkerProcess, greeting: dict[str, Any]) -> None:
+def _require_same_release(worker: WorkerProcess, reply: Reply) -> None:
     """A setup is a pickle of our own classes, so the wire version alone will not do."""
-    if (greeting.get("version"), greeting.get("wire")) != (__version__, WIRE_VERSION):
-        raise lost(
-            worker.name,
-            f"{worker.where} has qmpst-net {greeting.get('version')} (wire version "
-            f"{greeting.get('wire')}), and this is {__version__}; install the same release on both",
+    theirs = reply if isinstance(reply, Release) else Release("of no known release", 0)
+    if theirs != Release(__version__, WIRE_VERSION):
+        message = (
+            f"{worker.where} has qmpst-net {theirs.version} (wire version {theirs.wire}), and this "
+            f"is {__version__}; install the same release on both"
         )
+        raise RunAborted(lost(worker.name, message))

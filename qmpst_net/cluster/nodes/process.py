@@ -1,7 +1,6 @@
 """A worker process as its parent sees it: on this machine, or behind a remote shell."""
 
 import contextlib
-import json
 import math
 import os
 import pickle
@@ -14,10 +13,9 @@ import time
 import weakref
 from collections import deque
 from collections.abc import Iterable, Sequence
-from typing import Any
 
-from qmpst_net.net.clock import Clock
-from qmpst_net.node.setup import MARK
+from qmpst_net.net.clock import RealClock
+from qmpst_net.node.setup import Left, Reply, Request, read_reply
 
 _ROOT = os.path.abspath(os.path.join(__file__, *[os.pardir] * 4))
 _BOOT = (
@@ -45,6 +43,8 @@ class Gone(Exception):
 
 
 class WorkerProcess:
+    """The process of one node, with its standard input and output."""
+
     def __init__(self, name: str, host: str | None = None, command: Sequence[str] = ()) -> None:
         self.name = name
         self.host = host
@@ -73,21 +73,20 @@ class WorkerProcess:
     def where(self) -> str:
         return f"{self.name} on {self.host}" if self.host else self.name
 
-    def tell(self, value: object) -> None:
-        data = memoryview(pickle.dumps(value, protocol=5))
+    def tell(self, request: Request) -> None:
+        data = memoryview(pickle.dumps(request, protocol=5))
         with contextlib.suppress(BrokenPipeError):  # `hear` finds that it has gone
             while data:
                 data = data[self._input.write(data) :]
 
-    def hear(self, clock: Clock, deadline: float = math.inf) -> dict[str, Any]:
+    def hear(self, clock: RealClock, deadline: float = math.inf) -> Reply:
         while True:
             line, newline, rest = self._unread.partition(b"\n")
             if newline:
                 self._unread = rest
-                if line.startswith(MARK):
+                if (reply := read_reply(line)) is not None:
                     self._forwarding = True
-                    with contextlib.suppress(ValueError, TypeError):
-                        return dict(json.loads(line[len(MARK) :]))
+                    return reply
                 continue
             while not self.speaks_within(patience := clock.patience(deadline)):
                 if not patience:
@@ -102,9 +101,10 @@ class WorkerProcess:
     def last_words(self) -> str:
         """Why a worker that is going or gone did so."""
         try:
-            return f"ended, as {self.hear(Clock(), 1).get('left')}"
+            reply = self.hear(RealClock(), 1)
         except Gone as gone:
             return str(gone)
+        return f"ended, as {reply.reason}" if isinstance(reply, Left) else "ended"
 
     @property
     def status(self) -> int | None:

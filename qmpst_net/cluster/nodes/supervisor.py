@@ -1,38 +1,31 @@
-"""A node that someone other than the launcher starts, and that serves one run after another."""
+"""`qmpst node`: a node that someone other than the launcher starts, for one run after another."""
 
 import errno
 import os
 from collections.abc import Callable
 from typing import NoReturn
 
-from qmpst_net.cluster.assignment import RoleAssignment
-from qmpst_net.cluster.halt import RunAborted, lost
+from qmpst_net.cluster.failures import RunAborted, load_failure, lost
 from qmpst_net.cluster.nodes.cluster_file import ClusterFile
 from qmpst_net.cluster.nodes.process import Gone, WorkerProcess, stop_all
-from qmpst_net.cluster.nodes.spawn import endpoint_in
-from qmpst_net.net.clock import Clock
+from qmpst_net.net.clock import RealClock
 from qmpst_net.net.keys import KeyPair
 from qmpst_net.net.wire import LAUNCHER
-from qmpst_net.node.setup import NodeSetup
+from qmpst_net.node.setup import BindFailed, LoadFailed, NodePlan, NodeSetup
 
 
-def serve(
-    cast: RoleAssignment,
-    node: str,
-    file: ClusterFile,
-    keys: KeyPair,
-    say: Callable[[str], None],
-) -> NoReturn:
+def serve(plan: NodePlan, file: ClusterFile, keys: KeyPair, say: Callable[[str], None]) -> NoReturn:
     """Each launcher gets a fresh worker process, so no run can inherit another's trouble."""
+    node, address = plan.name, file.nodes[plan.name].address
     known = {LAUNCHER: file.launcher_key}
-    known |= {peer: file.nodes[peer].public_key for peer in cast.peers(node)}
-    address = file.nodes[node].address
+    known |= {peer: file.nodes[peer].public_key for peer in plan.peers}
 
     def unbound(reason: str | None) -> RunAborted:
         in_use = reason == os.strerror(errno.EADDRINUSE)
         first = "stop what has that port" if in_use else f"start it on {address.host}"
         cure = f"{first}, change its address in {file.path}, or bind another with --listen"
-        return lost(node, f"{node} cannot listen on {address}: {reason}; {cure}", detected_by=None)
+        message = f"{node} cannot listen on {address}: {reason}; {cure}"
+        return RunAborted(lost(node, message, detected_by=None))
 
     while True:
         try:
@@ -41,27 +34,16 @@ def serve(
             raise unbound(error.strerror) from None
         worker = WorkerProcess(node)
         try:
-            plan, packed = cast.plan(node), cast.python_roles.get(node)
-            worker.tell(
-                NodeSetup(
-                    node,
-                    keys,
-                    known,
-                    endpoint,
-                    cast.layout.fingerprint,
-                    plan,
-                    packed,
-                    talkative=True,
-                )
-            )
-            worker.hear(Clock())  # its release, which is ours
-            answer = worker.hear(Clock())
-            if "unbound" in answer:
-                raise unbound(answer["unbound"])
-            endpoint_in(answer, node)
+            worker.tell(NodeSetup(plan, keys, known, endpoint, talkative=True))
+            worker.hear(RealClock())  # its release, which is ours
+            match worker.hear(RealClock()):
+                case BindFailed(reason):
+                    raise unbound(reason)
+                case LoadFailed(fault):
+                    raise load_failure(node, fault)
             say(f"{node}: listening on {address}, waiting for the launcher")
             worker.has_ended(None)
         except Gone as gone:
-            raise lost(node, f"{node}'s process {gone} as it started") from None
+            raise RunAborted(lost(node, f"{node}'s process {gone} as it started")) from None
         finally:
             stop_all([worker], 0)

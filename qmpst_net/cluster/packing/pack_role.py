@@ -5,7 +5,6 @@ import os
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from types import ModuleType
 from typing import Any, NamedTuple
 
 from qmpst_net.cluster.packing.sources import (
@@ -18,12 +17,14 @@ from qmpst_net.cluster.packing.sources import (
 from qmpst_net.errors import UsageError
 from qmpst_net.inspection.digests import digest
 from qmpst_net.inspection.reach import Reach, label
-from qmpst_net.inspection.user_files import is_users_file, is_users_module
+from qmpst_net.inspection.user_files import is_users_file, loaded_module
 from qmpst_net.inspection.variables import ITSELF, Variables, variables_named, variables_read
 from qmpst_net.node.setup import Module, PackedRole
 
 
 class Snapshot(NamedTuple):
+    """A role as it was when it was packed."""
+
     packed: PackedRole
     look: Callable[[], Variables]  # at what the role reads, as the caller has it now
 
@@ -35,16 +36,12 @@ class Snapshot(NamedTuple):
         return named or ["a value that is bound to the function"] * len(keys)
 
 
-def pack_role(
-    role: str, given: Callable[..., object] | str | PackedRole, travels: bool
-) -> Snapshot:
+def pack_role(role: str, given: Callable[..., object] | str, travels: bool) -> Snapshot:
     """A role that `travels` to another machine takes the user's own modules along."""
-    if isinstance(given, PackedRole):
-        return Snapshot(given, dict)
     if callable(given):
         packed, look = _pack_function(role, given, travels)
     else:
-        packed, look = _pack_name(role, given, travels)
+        packed, look = pack_name(role, given, travels)
 
     def look_safely() -> Variables:
         with contextlib.suppress(Exception):  # no odd object of the user's may stop a run
@@ -73,7 +70,7 @@ def _pack_function(role: str, function: Callable[..., object], travels: bool) ->
     return Snapshot(packed._replace(sources=tuple(sources.items()), spares=tuple(sources)), look)
 
 
-def _pack_name(role: str, given: object, travels: bool) -> Snapshot:
+def pack_name(role: str, given: object, travels: bool) -> Snapshot:
     place, _, function = given.rpartition(":") if isinstance(given, str) else ("", "", "")
     if not place or not all(name.isidentifier() for name in function.split(".")):
         raise UsageError(
@@ -102,9 +99,11 @@ def _pack_name(role: str, given: object, travels: bool) -> Snapshot:
     if "." not in packed.module:
         spares = (name for name, _ in packed.sources if name.split(".")[0] in packages)
         packed = packed._replace(spares=tuple(spares))
-    if not (packed.module in sources and _loaded(packed.module, sources[packed.module])):
+    if not (packed.module in sources and loaded_module(packed.module, sources[packed.module].path)):
         # The caller has no `FLIP` to compare with what `from config import FLIP` gives the role.
-        unloaded = (module for name, module in sources.items() if not _loaded(name, module))
+        unloaded = (
+            module for name, module in sources.items() if not loaded_module(name, module.path)
+        )
         early = {name for module in unloaded for name in names_used(module, in_functions=False)}
         packed = packed._replace(read_on_import=tuple(early))
     return Snapshot(packed, _looker(packed, sources))
@@ -134,7 +133,9 @@ def _looker(packed: PackedRole, sources: Mapping[str, Module]) -> Callable[[], V
     names = {name for module in sources.values() for name in names_used(module)}
 
     def look() -> Variables:
-        loaded = {name: each for name in sources if (each := _loaded(name, sources[name]))}
+        loaded = {
+            name: each for name in sources if (each := loaded_module(name, sources[name].path))
+        }
         if packed.module not in loaded:
             return variables_named(loaded, names)
         function: Any = loaded[packed.module]
@@ -145,16 +146,6 @@ def _looker(packed: PackedRole, sources: Mapping[str, Module]) -> Callable[[], V
         return {(theirs.get(module, module), name): value for (module, name), value in read}
 
     return look
-
-
-def _loaded(name: str, source: Module) -> ModuleType | None:
-    for module in map(sys.modules.get, (name, Path(source.path).stem, "__main__")):
-        with contextlib.suppress(OSError):
-            if is_users_module(module) and os.path.samefile(
-                source.path, vars(module).get("__file__") or ""
-            ):
-                return module
-    return None
 
 
 def _readable_modules(

@@ -1,0 +1,117 @@
+"""Nodes inside the launcher's own process, which take turns in an order that never varies.
+
+They are the nodes of any cluster, on the memory transport. They run only while the launcher waits.
+"""
+
+import contextlib
+import math
+import sys
+
+from qmpst_net.cluster.assignment import RoleAssignment
+from qmpst_net.cluster.failures import RunAborted, load_failure, lost
+from qmpst_net.cluster.nodes.group import LEAST_START_TIME, NodeGroup
+from qmpst_net.cluster.nodes.links import NodeLinks
+from qmpst_net.net.clock import Clock, RealClock
+from qmpst_net.net.memory import MemoryLauncherEnd, MemoryNetwork
+from qmpst_net.net.transport import ClosingSignal
+from qmpst_net.net.wire import REGISTER
+from qmpst_net.node.inline import InlineNode
+from qmpst_net.node.role_thread import RoleThread
+from qmpst_net.runtime.values import RECURSION_LIMIT
+
+_LOOK = 0.05  # seconds between looks at what a role that was left running has sent
+_ROUNDS = 8  # of roles in the language, after which a Python role has a turn even if they are busy
+
+
+class InProcessNodes(NodeGroup):
+    """The nodes of a run in one process, and the scheduler that gives them their turns.
+
+    Time passes here only while a role runs, or when nothing can, so waiting costs nothing. As in a
+    cluster, the register's work does not count. Nor does time in a debugger.
+    """
+
+    def __init__(
+        self,
+        assignment: RoleAssignment,
+        closing: ClosingSignal,
+        network: MemoryNetwork | None = None,
+    ) -> None:
+        super().__init__(assignment, {})
+        network = network or MemoryNetwork()
+        self.clock = Clock()
+        self.links = NodeLinks(
+            MemoryLauncherEnd(network, self.clock, self.advance), self.clock, assignment.nodes
+        )
+        self.inline: dict[str, InlineNode] = {}
+        self.threads: dict[str, RoleThread] = {}
+        self._closing = closing
+        self._real = RealClock()
+        self._imports = contextlib.ExitStack()
+        self._rounds = 0
+        self._overdue: dict[RoleThread, float] = {}  # when each one's turn began
+        for node in assignment.nodes:
+            plan = assignment.plan(node)
+            if node in assignment.python_roles:
+                self.threads[node] = RoleThread(plan, network, self._imports)
+            else:
+                self.inline[node] = InlineNode(plan, network, self.clock.now)
+
+    def bring_up(self, timeout: float) -> None:
+        sys.setrecursionlimit(max(sys.getrecursionlimit(), RECURSION_LIMIT))
+        for role, thread in self.threads.items():
+            thread.give_turn()  # in which it loads the role
+            if not thread.await_turn(max(timeout, LEAST_START_TIME), self._closing):
+                raise RunAborted(lost(role, f"importing {role}'s file did not end in time"))
+            if thread.load_fault:
+                raise load_failure(role, thread.load_fault.report())
+        self.handshake(self.clock.now() + LEAST_START_TIME).greet(
+            dict.fromkeys(self.assignment.nodes, "")
+        )
+
+    def end_nodes(self, grace: float) -> None:
+        with self._imports, contextlib.ExitStack() as threads:
+            for thread in self.threads.values():
+                threads.callback(thread.abandon)
+            for thread in self.threads.values():
+                thread.dismiss(grace)
+
+    def advance(self, deadline: float) -> None:
+        """Give the next turns, or let time pass if no node can move.
+
+        Python roles come last, and the oldest shot first, so that a user sees shot after shot.
+        """
+        self._closing.raise_if_set()
+        self._overdue = {each: began for each, began in self._overdue.items() if each.running}
+        inline = [name for name, node in self.inline.items() if node.can_move()]
+        threads = [thread for thread in self.threads.values() if thread.can_move()]
+        if threads and (not inline or self._rounds >= _ROUNDS):
+            self._rounds = 0
+            self._give_turn(min(threads, key=lambda thread: thread.oldest))
+        elif inline:
+            self._rounds += inline != [
+                REGISTER
+            ]  # a probe, which comes at any time, changes nothing
+            for name in inline:
+                began = self._real.now()
+                self.inline[name].take_turn()
+                if name != REGISTER:
+                    self.clock.advance_to(self.clock.now() + self._real.now() - began)
+        elif self._overdue:
+            thread, began = next(iter(self._overdue.items()))
+            thread.await_turn(min(deadline - began, thread.held + _LOOK), self._closing)
+            self.clock.advance_to(min(began + thread.held, deadline))
+        else:
+            assert deadline < math.inf
+            self.clock.advance_to(deadline)
+
+    def _give_turn(self, thread: RoleThread) -> None:
+        """A role that keeps its turn for a whole time-out is left running, and the others go on.
+
+        In a cluster they would have gone on as its turn began, so its time counts after theirs.
+        """
+        thread.give_turn()
+        if thread.await_turn(thread.timeout, self._closing):
+            self.clock.advance_to(self.clock.now() + thread.held)
+        else:
+            self._overdue[thread] = self.clock.now()
+            thread.catch_up()

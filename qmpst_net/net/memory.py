@@ -1,0 +1,103 @@
+"""Links inside one process. Their frames are those of the wire, so the same limits hold."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Sequence
+
+from qmpst_net.net.clock import Clock
+from qmpst_net.net.transport import Delivery, LinkEvent, link_lost
+from qmpst_net.net.wire import LAUNCHER, Sequencer, decode_frame
+
+Frame = bytes | None
+"""None is the closing of the link."""
+
+
+class MemoryNetwork:
+    """An inbox for each party. A test may subclass it, to hold frames up or to lose them."""
+
+    def __init__(self) -> None:
+        self.inboxes: dict[str, deque[tuple[str, Frame]]] = defaultdict(deque)
+
+    def carry(self, sender: str, receiver: str, frame: Frame) -> None:
+        self.inboxes[receiver].append((sender, frame))
+
+
+class MemoryEnd:
+    """A `NodeEnd`. `wait_for_mail` lets the others run; it need not bring any."""
+
+    def __init__(
+        self, name: str, network: MemoryNetwork, wait_for_mail: Callable[[], None]
+    ) -> None:
+        self._name = name
+        self._network = network
+        self._inbox = network.inboxes[name]
+        self._wait_for_mail = wait_for_mail
+        self._links: dict[str, Sequencer] = defaultdict(lambda: Sequencer(""))
+        self._posted: dict[str, None] = {}
+
+    def connect(self, name: str, endpoint: str) -> None:
+        """A name is all that it takes to reach a party."""
+
+    def send_pieces(self, name: str) -> None:
+        """No link here is slow."""
+
+    def post(self, name: str, item: Sequence[object]) -> None:
+        self._links[name].post(item)
+        self._posted[name] = None
+
+    def flush(self) -> None:
+        for name in self._posted:
+            for frame in self._links[name].frames():
+                self._network.carry(self._name, name, frame)
+        self._posted.clear()
+
+    def has_mail(self) -> bool:
+        return bool(self._inbox)
+
+    def receive(self) -> Delivery:
+        while not self._inbox:
+            self._wait_for_mail()
+        sender, frame = self._inbox.popleft()
+        if frame is None:
+            return link_lost(sender)
+        _, number, items = decode_frame(frame)
+        return Delivery(sender, self._links[sender].admit(number, items))
+
+
+class MemoryLauncherEnd:
+    """A `LauncherEnd`. `advance` lets nodes run, or else time pass, up to a deadline."""
+
+    def __init__(
+        self, network: MemoryNetwork, clock: Clock, advance: Callable[[float], None]
+    ) -> None:
+        self._end = MemoryEnd(LAUNCHER, network, lambda: None)
+        self._clock = clock
+        self._advance = advance
+
+    def connect(self, name: str, endpoint: str) -> None:
+        """A name is all that it takes to reach a node."""
+
+    def disconnect(self, name: str) -> None:
+        """No other launcher can want the node."""
+
+    def send_pieces(self, name: str) -> None:
+        """No link here is slow."""
+
+    def post(self, names: Iterable[str], item: Sequence[object]) -> None:
+        for name in names:
+            self._end.post(name, item)
+
+    def flush(self) -> None:
+        self._end.flush()
+
+    def wait(self, deadline: float) -> list[tuple[str, object]]:
+        self.flush()
+        while not self._end.has_mail() and self._clock.now() < deadline:
+            self._advance(deadline)
+        news: list[tuple[str, object]] = []
+        while self._end.has_mail():
+            sender, items, lost = self._end.receive()
+            news += [(sender, LinkEvent.DOWN)] if lost else [(sender, item) for item in items]
+        return news
+
+    def close(self) -> None:
+        """There is nothing to give back."""

@@ -1,0 +1,43 @@
+"""What a role tells the register of its doings. They are the hot path, so they are plain tuples.
+
+A reference is the number by which a role calls one of its qubits.
+"""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from register_server import gates
+from register_server.register import Register
+
+References = Sequence[int]
+Place = tuple[str | None, int]
+"""A file and a line. No file means the protocol's own."""
+
+NewStep = tuple[Literal["new"], int]  # reference
+GateStep = tuple[Literal["gate"], str, Sequence[float], References, Place]  # name, numbers
+MatrixStep = tuple[Literal["matrix"], bytes, References, Place]
+MeasureStep = tuple[Literal["measure"], References]
+SendMark = tuple[Literal["send"], str, str, References]  # peer, label
+TakeMark = tuple[Literal["take"], str, str, References]  # peer, label
+EndStep = (
+    tuple[Literal["end"], dict[str, int]]  # the references that it keeps, by name
+    | tuple[Literal["end"], dict[str, int], bool]  # and whether the launcher gets no `ShotDone`
+)
+BareStep = tuple[Literal["sync", "output", "abort"]]
+
+LocalStep = NewStep | GateStep | MatrixStep | EndStep
+Step = LocalStep | MeasureStep | SendMark | TakeMark | BareStep
+
+
+def apply_step(register: Register, role: str, step: LocalStep) -> None:
+    """Carry out a step that needs no answer and no peer."""
+    if step[0] == "gate":
+        _, name, numbers, references, _ = step
+        register.apply(role, gates.named(name, tuple(numbers)), references)
+    elif step[0] == "new":
+        register.new(role, step[1])
+    elif step[0] == "matrix":
+        _, matrix, references, _ = step
+        register.apply(role, gates.from_bytes(matrix), references)
+    else:
+        register.end(role, step[1])
