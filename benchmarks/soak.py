@@ -1,6 +1,6 @@
-"""Soak tests: random kills, clusters side by side, and memory over a million shots.
+"""Soak tests: random kills, seeded races, clusters side by side, and memory over a million shots.
 
-Run as `python -m benchmarks.soak [kills|parallel|memory]`. Exit status 1 if any check fails.
+Run as `python -m benchmarks.soak [kills|races|parallel|memory]`. Exit status 1 if any check fails.
 """
 
 import argparse
@@ -20,6 +20,7 @@ from pathlib import Path
 import psutil
 
 import qmpst_net as qn
+from benchmarks.races import race
 
 RUN = [sys.executable, "-m", "qmpst_net", "run", "teleportation", "--json"]
 NODES = ("Env", "Alice", "Source", "Bob", "register")
@@ -84,6 +85,16 @@ def kills(runs: int = 200) -> bool:
     return not faults
 
 
+def races(schedules: int = 10_000) -> bool:
+    found = list(map(race, range(schedules)))
+    struck = Counter(each.mishap.kind for each in found if each.mishap)
+    wrong = [(number, each) for number, each in enumerate(found) if each.wrong]
+    print(f"races: {schedules:,} schedules, with {dict(struck)}; {len(wrong)} went wrong")
+    for number, each in wrong[:20]:
+        print(f"  race({number}), {each.mishap}: {each.wrong}")
+    return not wrong
+
+
 def parallel(clusters: int = 8, shots: int = 5000) -> bool:
     def outcomes(seed: int) -> object:
         return qn.run("chsh", shots=shots, seed=seed).outcomes
@@ -121,7 +132,9 @@ def memory(shots: int = 1_000_000) -> bool:
 
 
 def main() -> int:
-    checks: dict[str, Callable[[], bool]] = {"kills": kills, "parallel": parallel, "memory": memory}
+    checks: dict[str, Callable[[], bool]] = {
+        check.__name__: check for check in (kills, races, parallel, memory)
+    }
     parser = argparse.ArgumentParser(prog="python -m benchmarks.soak", description=__doc__)
     parser.add_argument("check", nargs="?", choices=checks, help="default: all")
     chosen = parser.parse_args().check
