@@ -74,9 +74,10 @@ def test_links(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_code_that_the_page_on_the_paper_names_exists():
-    places = re.findall(r"`([\w/]+\.py)`(?: `([\w.]+)`)?", (ROOT / "docs/paper.md").read_text())
-    assert len(places) > 30
+@pytest.mark.parametrize(("page", "least"), [("paper.md", 30), ("architecture.md", 15)])
+def test_the_code_that_a_page_names_exists(page, least):
+    places = re.findall(r"`(\w+/[\w/]+\.py)`(?: `([\w.]+)`)?", (ROOT / "docs" / page).read_text())
+    assert len(places) > least
     for file, name in places:
         path = next(root / file for root in (ROOT / "qmpst_net", ROOT) if (root / file).exists())
         for part in filter(None, name.split(".")):
