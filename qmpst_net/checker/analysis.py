@@ -90,7 +90,7 @@ def check_value(
     with room_for_nesting():
         declarations = Declarations(analysis.program)
         declarations.check_functions()
-        findings = declarations.value_problems(names.index(param_name), expr)
+        findings = declarations.value_findings(names.index(param_name), expr)
         # The value may call a fn that an analysis without `roles` has let through.
         declarations.check_function_types(everywhere=False)
         in_functions = declarations.findings

@@ -22,8 +22,8 @@ from qmpst_net.syntax.words import MODULES, without_module
 from qmpst_net.wording import listing, suggestion
 
 
-class Summary(NamedTuple):
-    """Of a fn together with all that it calls."""
+class Footprint(NamedTuple):
+    """What a fn needs, together with all that it calls."""
 
     classical: bool = True
     last_param: int = NO_PARAM
@@ -36,8 +36,8 @@ class Declarations:
         self.globals = Globals(program)
         self.findings: list[Finding] = []
         self.effects: dict[str, Effects] = {}
-        self.summaries: dict[str, Summary] = {}
-        self.function_problems: dict[str, list[Finding]] = {}  # of types only
+        self.footprints: dict[str, Footprint] = {}
+        self.function_findings: dict[str, list[Finding]] = {}  # of types only
         self.called: set[str] = set()  # the fns that params and expects use
         self.roles: tuple[str, ...] | None = None  # of the protocol, if it is well-formed
         self.outputs: dict[str, Mapping[str, Type | None]] = {}  # of the roles where known
@@ -55,12 +55,12 @@ class Declarations:
                     malformed.append(Finding("type-mismatch", message, parameter.span))
             self.findings += malformed
             body = FunctionBody(self.globals, function, flow)
-            self.function_problems[name] = [] if malformed else flow.findings + body.run()
+            self.function_findings[name] = [] if malformed else flow.findings + body.run()
             self.effects[name] = body.ledger.effects
         for group in components(self.effects, lambda name: self.effects[name].calls):
-            self.summarise(group)
+            self.add_footprint(group)
 
-    def summarise(self, group: list[str]) -> None:
+    def add_footprint(self, group: list[str]) -> None:
         """For fns that all call each other, of which there should be only one."""
         effects, members = self.effects[group[0]], set(group)
         if back := [name for name in effects.calls if name in members]:
@@ -69,15 +69,15 @@ class Declarations:
             help = "use `while` or `for`, or a def in the role"
             span = effects.calls[back[0]]
             self.findings.append(Finding("unguarded-recursion", message, span, help=help))
-            self.summaries |= dict.fromkeys(group, Summary())
+            self.footprints |= dict.fromkeys(group, Footprint())
             return
-        callees = [self.summaries[name] for name in effects.calls]
-        self.summaries[group[0]] = summary = Summary(
+        callees = [self.footprints[name] for name in effects.calls]
+        self.footprints[group[0]] = footprint = Footprint(
             effects.impurity is None and all(callee.classical for callee in callees),
             max([effects.last_param, *(callee.last_param for callee in callees)]),
             1 + max((callee.depth for callee in callees), default=0),
         )
-        if summary.depth == MAX_NESTING + 1:
+        if footprint.depth == MAX_NESTING + 1:
             span = self.globals.functions[group[0]].name.span
             self.findings.append(too_deep("calls from this fn are", span))
 
@@ -85,7 +85,7 @@ class Declarations:
         """Those that params and expects call are run outside any role, so they always count."""
         names = self.effects if everywhere else self.called
         for name in reachable(names, lambda name: self.effects[name].calls):
-            self.findings += self.function_problems[name]
+            self.findings += self.function_findings[name]
 
     def check_params(self) -> None:
         self.findings += duplicates((param.name for param in self.program.params), "param")
@@ -96,9 +96,9 @@ class Declarations:
                 message = "a param is classical, and cannot hold qubits"
                 self.findings.append(Finding("type-mismatch", message, param.name.span))
             else:
-                self.findings += self.value_problems(position, param.default)
+                self.findings += self.value_findings(position, param.default)
 
-    def value_problems(self, position: int, value: tree.Expr) -> list[Finding]:
+    def value_findings(self, position: int, value: tree.Expr) -> list[Finding]:
         param = self.program.params[position]
         return self.constant(value, param.type, f"the param `{param.name.text}`", position)
 
@@ -115,11 +115,11 @@ class Declarations:
         impurity = ledger.effects.impurity
         for name, span in ledger.effects.calls.items():
             self.called.add(name)
-            summary = self.summaries[name]
-            if not summary.classical:
+            footprint = self.footprints[name]
+            if not footprint.classical:
                 impurity = span
-            if summary.last_param >= params:
-                later = self.program.params[summary.last_param].name.text
+            if footprint.last_param >= params:
+                later = self.program.params[footprint.last_param].name.text
                 message = f"{what} may use only earlier params, but `{name}` reads `{later}`"
                 ledger.report(Finding("unknown-name", message, span))
         if impurity:

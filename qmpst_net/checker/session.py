@@ -12,7 +12,7 @@ from qmpst_net.wording import clip, suggestion
 
 
 class Conversation:
-    """Its methods raise a Problem where the role leaves its type, which ends that path."""
+    """Its methods raise a Finding where the role leaves its type, which ends that path."""
 
     def __init__(self, local: LocalType, places: dict[int, Span]) -> None:
         self.local = local

@@ -1,7 +1,7 @@
 """A node's event loop: the handshake, then one run after another, each served by an engine."""
 
 import os
-import socket
+import platform
 from collections.abc import Callable
 from typing import Protocol
 
@@ -161,7 +161,7 @@ class Node:
             self._say("the launcher has another protocol; compare the global types")
         if hello.pieces:
             self._end.send_pieces(LAUNCHER)
-        host, pid = socket.gethostname(), os.getpid()
+        host, pid = platform.node(), os.getpid()
         self.report(Welcome(self._plan.fingerprint, host, pid, __version__, pieces=True))
 
     def _hear_link(self, sender: str, item: object) -> None:

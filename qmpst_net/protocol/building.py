@@ -32,7 +32,7 @@ def build(
     budget: Budget,
     findings: list[Finding],
 ) -> GlobalType | None:
-    """The graph, or None and more `problems`. Calls must have passed `calls.check_calls`."""
+    """The graph, or None and more `findings`. Calls must have passed `calls.check_calls`."""
     builder = _Builder(callable_, budget)
     graph = None
     try:

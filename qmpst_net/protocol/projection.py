@@ -28,7 +28,7 @@ _BRANCH_COST = 8  # in steps, since a branch is also stored and minimised
 def project_all(
     graph: GlobalType, span: Span, budget: Budget, findings: list[Finding]
 ) -> dict[str, LocalType]:
-    """The local type of each role that has one; `problems` grows for the others."""
+    """The local type of each role that has one; `findings` grows for the others."""
     local_types = {}
     try:
         budget.spend(len(graph.roles) * len(graph.nodes), span)

@@ -34,7 +34,7 @@ def parse_file(source: Source) -> ParsedFile:
         return tuple(item for item in declarations if isinstance(item, kind))
 
     protocols = all_of(Choreography)
-    findings = reader.type_problems(all_of(tree.Name))
+    findings = reader.type_findings(all_of(tree.Name))
     if not protocols:
         message = "the file has no protocol; start with `protocol Name { … }`"
         findings.append(Finding("syntax", message, Span(1, 1, 1, 1)))
@@ -167,7 +167,7 @@ class _Reader:
             pieces.append(" ")
         pieces.append(f'"{token.text[1:-1]}"' if token.type == "STRING" else token.text)
 
-    def type_problems(self, declarations: tuple[tree.Name, ...]) -> list[Finding]:
+    def type_findings(self, declarations: tuple[tree.Name, ...]) -> list[Finding]:
         findings = []
         declared: set[str] = set()
         for name in declarations:

@@ -7,17 +7,27 @@ walking a tree recurses no deeper than the nesting limit.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TypeVar, dataclass_transform
 
 from qmpst_net.syntax.source import Span
 from qmpst_net.syntax.types import Type
 
+_Class = TypeVar("_Class")
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+
+@dataclass_transform(eq_default=False, frozen_default=True)
+def _node(cls: type[_Class]) -> type[_Class]:
+    """A dataclass that only mypy holds frozen, since really freezing them slows every start."""
+    cls.__doc__ = cls.__doc__ or cls.__name__  # or `dataclass` makes one up, slowly
+    return dataclass(eq=False, repr=False, slots=True)(cls)
+
+
+@_node
 class Node:
     span: Span
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Name(Node):
     """An identifier; as an expression, a variable, a `param` or `pi`."""
 
@@ -27,12 +37,12 @@ class Name(Node):
 # Expressions
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Literal(Node):
     value: int | float | str | None
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class OutputRef(Node):
     """`Role.name`, in an `expect`."""
 
@@ -40,23 +50,23 @@ class OutputRef(Node):
     name: Name
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class TupleExpr(Node):
     items: tuple[Expr, ...]  # two or more
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class ListExpr(Node):
     items: tuple[Expr, ...]
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Unary(Node):
     operator: str  # "-" or "not"
     operand: Expr
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Chain(Node):
     """Binary operators of one precedence, applied from the left. `a ** b ** c` nests."""
 
@@ -64,13 +74,13 @@ class Chain(Node):
     rest: tuple[tuple[Name, Expr], ...]  # each operator, with its right operand
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Index(Node):
     sequence: Expr
     index: Expr
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Call(Node):
     """Of a `fn`, a built-in or a gate, looked up in that order."""
 
@@ -84,37 +94,37 @@ Expr = Name | Literal | OutputRef | TupleExpr | ListExpr | Unary | Chain | Index
 # Processes
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class New(Node):
     names: tuple[Name, ...]
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Assign(Node):
     targets: tuple[Name, ...]  # one takes the whole value, several take a tuple apart
     value: Expr
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Evaluate(Node):
     call: Call
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Send(Node):
     peer: Name
     label: Name
     payload: Expr  # the unit literal where it is left out
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Arm(Node):
     label: Name
     targets: tuple[Name, ...]
     body: Block
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Receive(Node):
     """`A ? label(x);` is a receive of one arm with an empty body."""
 
@@ -122,67 +132,67 @@ class Receive(Node):
     arms: tuple[Arm, ...]
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class If(Node):
     cases: tuple[tuple[Expr, Block], ...]  # the `if`, then each `else if`
     otherwise: Block
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class While(Node):
     condition: Expr
     body: Block
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class For(Node):
     targets: tuple[Name, ...]
     items: Expr
     body: Block
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Break(Node):
     pass
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Parameter(Node):
     name: Name
     type: Type
     borrowed: bool = False
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Def(Node):
     name: Name
     parameters: tuple[Parameter, ...]
     body: Block
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class DefGroup(Node):
     defs: tuple[Def, ...]
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Become(Node):
     target: Name
     arguments: tuple[Expr, ...]
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Output(Node):
     name: Name
     value: Expr
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class End(Node):
     kept: tuple[Name, ...]
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Return(Node):
     value: Expr  # the unit literal where it is left out
 
@@ -197,14 +207,14 @@ Block = tuple[Statement, ...]
 # Declarations
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Param(Node):
     name: Name
     type: Type
     default: Expr
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Function(Node):
     name: Name
     parameters: tuple[Parameter, ...]
@@ -212,13 +222,13 @@ class Function(Node):
     body: Block
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Role(Node):
     name: Name
     body: Block
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Expect(Node):
     text: str  # as written, without `expect` and `;`, on one line
     condition: Expr
@@ -226,7 +236,7 @@ class Expect(Node):
     probability: Expr | None
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@_node
 class Program:
     """All that a file declares beside its protocol."""
 
