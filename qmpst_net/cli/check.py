@@ -2,10 +2,10 @@
 
 import click
 
-from qmpst_net.checker.analysis import analyse
 from qmpst_net.cli.options import complete_file, json_option, protocol_option
 from qmpst_net.cli.terminal import complain, print_json, show_diagnostics
 from qmpst_net.errors import UsageError
+from qmpst_net.loading.analysis import analyse
 from qmpst_net.loading.constants import constant_warnings, param_warnings, with_params
 from qmpst_net.loading.library import find_source
 from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, place_of

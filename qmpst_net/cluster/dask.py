@@ -8,12 +8,12 @@ from collections import deque
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from qmpst_net.checker.analysis import analyse
 from qmpst_net.cluster.assignment import RoleAssignment
 from qmpst_net.cluster.node_runner import NodeRunner
 from qmpst_net.cluster.placement import Placement
 from qmpst_net.cluster.runner import RunEnd, Runner
 from qmpst_net.errors import Error, UsageError
+from qmpst_net.loading.analysis import analyse
 from qmpst_net.loading.compiled import CompiledProtocol
 from qmpst_net.net.messages import Job
 from qmpst_net.net.transport import Closed

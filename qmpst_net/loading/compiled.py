@@ -3,8 +3,8 @@
 import hashlib
 from functools import cached_property
 
-from qmpst_net.checker.analysis import Analysis
 from qmpst_net.errors import UsageError
+from qmpst_net.loading.analysis import Analysis
 from qmpst_net.loading.constants import constant_warnings
 from qmpst_net.protocol.graph import END, Interaction
 from qmpst_net.protocol.local import message_text

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
-from qmpst_net.checker.analysis import Analysis
+from qmpst_net.loading.analysis import Analysis
 from qmpst_net.loading.folding import Folding, Operation
 from qmpst_net.runtime.values import Seq
 from qmpst_net.syntax import tree

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 from qmpst_net.runtime.operators import BINARY, BUILTINS, UNARY, index
 from qmpst_net.runtime.values import Seq
-from qmpst_net.runtime.walk import bound_names
 from qmpst_net.syntax import tree
 from qmpst_net.syntax.limits import room_for_nesting
+from qmpst_net.syntax.walk import bound_names
 from register_server.faults import Fault
 from register_server.gates import SIGNATURES
 

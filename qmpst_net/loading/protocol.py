@@ -3,8 +3,8 @@
 import os
 from collections.abc import Collection
 
-from qmpst_net.checker.analysis import Analysis, analyse
 from qmpst_net.errors import UsageError
+from qmpst_net.loading.analysis import Analysis, analyse
 from qmpst_net.loading.compiled import CompiledProtocol
 from qmpst_net.loading.library import find_source
 from qmpst_net.mistakes import warn

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
-from qmpst_net.checker.analysis import check_value
 from qmpst_net.errors import UsageError, require_mapping
+from qmpst_net.loading.analysis import check_value
 from qmpst_net.loading.compiled import CompiledProtocol
 from qmpst_net.loading.constants import param_warnings, with_params
 from qmpst_net.loading.folding import UNKNOWN, Folding

@@ -8,10 +8,10 @@ from typing import Any
 
 from qmpst_net.runtime.code import ANSWER, FIRST_PARAM, Code, Term
 from qmpst_net.runtime.operators import BUILTINS
-from qmpst_net.runtime.walk import assigned_names, children, mentioned_names
 from qmpst_net.syntax import tree
 from qmpst_net.syntax.limits import room_for_nesting
 from qmpst_net.syntax.types import Type, contains
+from qmpst_net.syntax.walk import assigned_names, children, mentioned_names
 from register_server.gates import SIGNATURES
 
 _MAX_HEIGHT = 32  # of a term; a taller expression is cut up, so that running it never recurses far

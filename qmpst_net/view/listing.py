@@ -1,7 +1,7 @@
 """The protocol's source as a page lists it: without the roles that were played in Python."""
 
-from qmpst_net.checker.analysis import analyse
 from qmpst_net.errors import UsageError
+from qmpst_net.loading.analysis import analyse
 from qmpst_net.report.events import Event
 from qmpst_net.syntax.diagnostics import CheckError
 from qmpst_net.syntax.files import source_of

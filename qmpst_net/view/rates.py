@@ -3,7 +3,7 @@
 import itertools
 from typing import NamedTuple
 
-from qmpst_net.checker.analysis import analyse
+from qmpst_net.loading.analysis import analyse
 from qmpst_net.loading.compiled import CompiledProtocol
 from qmpst_net.loading.settings import Settings
 from qmpst_net.report.tally import ShotRecord, Tally

@@ -1,4 +1,4 @@
-from qmpst_net.checker.analysis import analyse
+from qmpst_net.loading.analysis import analyse
 from qmpst_net.syntax.files import source_of
 
 

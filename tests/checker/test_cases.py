@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from qmpst_net.checker.analysis import analyse
+from qmpst_net.loading.analysis import analyse
 from qmpst_net.syntax.files import read_source
 
 CASES = sorted((Path(__file__).parent.parent / "cases").glob("*/*.qmpst"))

@@ -196,6 +196,6 @@ def test_contexts_are_kept_only_where_paths_can_meet(monkeypatch):
 )
 def test_a_flood_of_errors_is_not_stored(monkeypatch, body):
     stored = []
-    monkeypatch.setattr("qmpst_net.checker.analysis.diagnose", lambda p, _: stored.extend(p) or [])
+    monkeypatch.setattr("qmpst_net.loading.analysis.diagnose", lambda p, _: stored.extend(p) or [])
     check(role(body))
     assert 100 <= len(stored) <= 200

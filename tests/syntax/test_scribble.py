@@ -161,7 +161,7 @@ def test_a_conversion_quotes_what_would_clash():
 
 
 def test_calls_that_double_the_protocol_meet_a_limit(monkeypatch):
-    monkeypatch.setattr("qmpst_net.checker.analysis.MAX_STATEMENTS", 5000)
+    monkeypatch.setattr("qmpst_net.loading.analysis.MAX_STATEMENTS", 5000)
     text = "".join(
         f"protocol P{n}(role A, role B) {{ do P{n + 1}(A, B); do P{n + 1}(A, B); }}"
         for n in range(40)
