@@ -39,6 +39,7 @@ class Exchange(NamedTuple):
     branches: dict[str, tuple[int, int | None]]  # the next node, and the qubits carried if fixed
     text: str
     line: int
+    pair: bool = False  # `A <-> B`, whose one branch has the label ""
 
 
 class ProtocolGraph(NamedTuple):

@@ -11,7 +11,8 @@ from qmpst_net.cli.options import pairs
 from qmpst_net.cli.terminal import exit_status, print_json
 from qmpst_net.errors import UsageError
 from qmpst_net.loading.compiled import CompiledProtocol
-from qmpst_net.loading.settings import Settings, parse_value
+from qmpst_net.loading.settings import Settings
+from qmpst_net.loading.values import parse_value
 from qmpst_net.report.summary import Summary
 
 

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, Self, TypedDict
 
 from qmpst_net.errors import UsageError
-from qmpst_net.loading.settings import NoiseSpec, Settings
+from qmpst_net.loading.network import NoiseSpec
+from qmpst_net.loading.settings import Settings
 from qmpst_net.net.messages import Job
 from qmpst_net.net.wire import encode_item
 from qmpst_net.report.events import Event

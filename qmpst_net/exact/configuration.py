@@ -162,7 +162,7 @@ class Configuration:
 
     def _communicate(self) -> None:
         """Rule Comm."""
-        sender, receiver, branches, _ = self._system.graph.nodes[self._node]
+        sender, receiver, branches, _, _ = self._system.graph.nodes[self._node]
         _, _, label, data = self._roles[sender].request
         given = self._roles[sender].references
         process = self._roles[receiver].process.copy()

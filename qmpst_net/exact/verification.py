@@ -23,8 +23,9 @@ from qmpst_net.exact.tolerances import TAIL
 from qmpst_net.exact.verdicts import Verdict
 from qmpst_net.exact.witness import Search, Wanted, Witness
 from qmpst_net.loading.compiled import CompiledProtocol
+from qmpst_net.loading.network import NoiseSpec
 from qmpst_net.loading.protocol import ProtocolSpec, compiled
-from qmpst_net.loading.settings import NoiseSpec, Settings
+from qmpst_net.loading.settings import Settings
 from qmpst_net.mistakes import warn
 from qmpst_net.report.problem import ExactProblem, status_of
 from qmpst_net.report.records import OutcomeProbability

@@ -21,7 +21,7 @@ from qmpst_net.syntax.limits import (
     MAX_STATEMENTS,
     room_for_nesting,
 )
-from qmpst_net.syntax.parser import parse_file
+from qmpst_net.syntax.linking import link
 from qmpst_net.syntax.source import SCRIBBLE_SUFFIXES, Source
 from qmpst_net.wording import listing, printable
 
@@ -133,7 +133,8 @@ def _parse(source: Source, chosen: str | None) -> tuple[dict[str, Choreography],
         if findings := check_calls(protocols, chosen):
             raise CheckError(diagnose(findings, source))
         return {each.name.text: each for each in protocols}, tree.Program()
-    protocol, program = parse_file(source)
+    _, protocol, _, program = link(source)
+    assert protocol
     return {protocol.name.text: protocol}, program
 
 

@@ -113,4 +113,6 @@ class CompiledProtocol:
             label: (self._numbers[branch.next], qubit_count(branch.payload))
             for label, branch in node.branches.items()
         }
-        return schedule.Exchange(node.sender, node.receiver, branches, text, node.span.line)
+        return schedule.Exchange(
+            node.sender, node.receiver, branches, text, node.span.line, node.pair
+        )

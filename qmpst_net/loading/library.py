@@ -4,15 +4,13 @@ from pathlib import Path
 
 from qmpst_net.errors import UsageError
 from qmpst_net.syntax.files import read_source
+from qmpst_net.syntax.linking import PARTICIPANTS
 from qmpst_net.syntax.source import Source
 from qmpst_net.wording import suggestion
 
-# Found beside this package, not by import, which a user's own participants.py would hijack.
-_FOLDER = Path(__file__).resolve().parents[2] / "participants"
-
 
 def bundled() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_FOLDER.glob("*.qmpst"))}
+    return {path.stem: path for path in sorted(PARTICIPANTS.glob("*.qmpst"))}
 
 
 def bundled_source(name: str) -> Source:

@@ -22,6 +22,8 @@ from qmpst_net.syntax.choreography import (
 )
 from qmpst_net.syntax.diagnostics import Budget, Finding
 from qmpst_net.syntax.limits import MAX_DIAGNOSTICS
+from qmpst_net.syntax.members import by_family
+from qmpst_net.syntax.source import Span
 from qmpst_net.syntax.tree import Name
 from qmpst_net.wording import suggestion
 
@@ -157,17 +159,18 @@ class _Builder:
     def interaction(self, step: Transmission, after: int, scope: _Scope) -> Interaction:
         sender, receiver = self.role(step.sender, scope), self.role(step.receiver, scope)
         if step.sender.text == step.receiver.text:
-            self.report(Finding("self-message", f"{sender} sends to itself", step.receiver.span))
+            message = f"{sender} {'shares a pair with' if step.pair else 'sends to'} itself"
+            self.report(Finding("self-message", message, step.receiver.span))
         branches: dict[str, Branch] = {}
         first: dict[str, Name] = {}
-        for label, payload, body in step.alternatives:
+        for label, payload, body, _ in step.alternatives:
             if first.setdefault(label.text, label) is not label:
                 message = f"this choice has {label_words(label.text)} twice"
                 related = [(first[label.text].span, "first here")]
                 self.report(Finding("duplicate-label", message, label.span, related=related))
             else:
                 branches[label.text] = Branch(payload, self.place(body, after, scope))
-        return Interaction(sender, receiver, branches, step.span)
+        return Interaction(sender, receiver, branches, step.span, step.pair)
 
     def check_reached(self, live: set[int]) -> None:
         # A protocol that is called twice has two places for each statement; one must be live.
@@ -242,21 +245,25 @@ class _Builder:
             origins |= dict.fromkeys(opening.branches, opening)
         return Interaction(chooser, openings[0].receiver, branches, step.span)
 
+    def position(self, place: int) -> tuple[int, Span]:
+        step = self.steps[place]
+        return step.position if isinstance(step, Transmission) else 0, step.span
+
     def graph(self, name: str, start: int, declared: tuple[str, ...]) -> GlobalType:
         def successors(place: int) -> list[int]:
             branches = self.interactions[place].branches.values() if place != END else ()
             return [self.resolved[branch.next] for branch in branches]
 
         places = [place for place in reachable([start], successors) if place != END]
-        places.sort(key=lambda place: self.interactions[place].span)
+        places.sort(key=self.position)
         index = {place: position for position, place in enumerate(places)} | {END: END}
         nodes = []
         for place in places:
-            sender, receiver, branches, span = self.interactions[place]
+            interaction = self.interactions[place]
             linked = {
                 label: Branch(payload, index[self.resolved[after]])
-                for label, (payload, after) in branches.items()
+                for label, (payload, after) in interaction.branches.items()
             }
-            nodes.append(Interaction(sender, receiver, linked, span))
+            nodes.append(interaction._replace(branches=linked))
         acting = dict.fromkeys(role for node in nodes for role in (node.sender, node.receiver))
-        return GlobalType(name, declared or tuple(acting), tuple(nodes), index[start])
+        return GlobalType(name, declared or by_family(acting), tuple(nodes), index[start])

@@ -42,7 +42,7 @@ def explain(
 def _duty(graph: GlobalType, role: str, number: int) -> str:
     if number == END:
         return "stop"
-    sender, receiver, branches, _ = graph.nodes[number]
+    sender, receiver, branches, _, _ = graph.nodes[number]
     if sender == role:
         return duty(State("send", receiver, branches, 0))
     return duty(State("recv", sender, branches, 0))

@@ -13,6 +13,7 @@ class Interaction(NamedTuple):
     receiver: str
     branches: dict[str, Branch]  # by label; `next` is the index of a node, or END
     span: Span
+    pair: bool = False  # `A <-> B`, with one empty branch; its two roles are in no order
 
 
 class GlobalType(NamedTuple):

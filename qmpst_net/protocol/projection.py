@@ -101,7 +101,7 @@ class _Projection:
                 place[number] = found
 
     def own_offer(self, number: int) -> _Offer:
-        sender, receiver, branches, _ = self.graph.nodes[number]
+        sender, receiver, branches, _, _ = self.graph.nodes[number]
         options = {
             label: _Option(payload, frozenset([self.place[after]]), number)
             for label, (payload, after) in branches.items()

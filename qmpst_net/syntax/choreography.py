@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from qmpst_net.syntax.source import Span
-from qmpst_net.syntax.tree import Name
+from qmpst_net.syntax.tree import Condition, Name, StaticFor, StaticIf
 from qmpst_net.syntax.types import Type
 
 
@@ -13,6 +13,7 @@ class Alternative(NamedTuple):
     label: Name
     payload: Type
     body: Steps
+    where: Condition | None = None
 
 
 class Transmission(NamedTuple):
@@ -21,6 +22,17 @@ class Transmission(NamedTuple):
     span: Span
     sender: Name
     receiver: Name
+    alternatives: tuple[Alternative, ...]
+    pair: bool = False  # `A <-> B;`, with one empty alternative and no direction
+    position: int = 0  # among the steps of an expanded protocol, whose places are in no order
+
+
+class Multicast(NamedTuple):
+    """A message or a choice for several roles, or for a slice. Expansion replaces it."""
+
+    span: Span
+    sender: Name
+    receivers: tuple[Name, ...]
     alternatives: tuple[Alternative, ...]
 
 
@@ -48,19 +60,19 @@ class ChoiceAt(NamedTuple):
 
 
 class Do(NamedTuple):
-    """Scribble's call of a protocol."""
+    """A call of a protocol. Expansion replaces those of `.qmpst`; Scribble's can be recursive."""
 
     span: Span
     protocol: Name
     roles: tuple[Name, ...]
 
 
-Step = Transmission | Rec | Continue | Stop | ChoiceAt | Do
+Step = Transmission | Multicast | Rec | Continue | Stop | ChoiceAt | Do | StaticFor | StaticIf
 Steps = tuple[Step, ...]
 
 
 class Choreography(NamedTuple):
     name: Name
     body: Steps
-    roles: tuple[Name, ...] | None = None  # only Scribble declares them
+    roles: tuple[Name, ...] | None = None  # only Scribble and `aux` protocols declare them
     aux: bool = False

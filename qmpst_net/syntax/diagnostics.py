@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qmpst_net.errors import Error
 from qmpst_net.syntax.limits import MAX_DIAGNOSTICS
-from qmpst_net.syntax.source import Source, Span
+from qmpst_net.syntax.source import ExpandedSpan, Source, Span
 from qmpst_net.wording import clip, printable
 
 if TYPE_CHECKING:
@@ -63,6 +65,7 @@ class Mark(NamedTuple):
     span: Span
     note: str
     source_line: str
+    file: str = ""  # if it is not that of the diagnostic
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,7 @@ class Diagnostic:
             "help": self.help or None,
             "related": [
                 {"line": mark.span.line, "column": mark.span.column, "message": mark.note}
+                | ({"file": mark.file} if mark.file else {})
                 for mark in self.marks[1:]
             ],
         }
@@ -114,9 +118,12 @@ class Diagnostic:
         ]
         if self.marks:
             lines.append(margin(" |"))
-        shown = None
-        for mark in sorted(self.marks, key=lambda mark: mark.span):
+        shown, file = None, ""
+        for mark in sorted(self.marks, key=lambda mark: (mark.file, mark.span)):
             text, indent, length = _excerpt(mark)
+            if mark.file != file:
+                shown, file = None, mark.file
+                lines.append(f"{margin(':::')} {printable(file)}")
             if shown and mark.span.line > shown[0] + 1:
                 lines.append(margin(" :"))
             if shown != (mark.span.line, text):
@@ -158,30 +165,33 @@ def diagnose(findings: Iterable[Finding], source: Source) -> list[Diagnostic]:
     distinct: dict[tuple[Span, str, str], Finding] = {}
     for finding in findings:
         # Several roles can fail to project at one place, and each is news.
-        detail = finding.message if finding.code == "not-projectable" else ""
+        # The members of one family are not.
+        detail = re.sub(r"\[\d+]", "", finding.message) if finding.code == "not-projectable" else ""
         distinct.setdefault((finding.span, finding.code, detail), finding)
     if not distinct:
         return []
     # Errors go first where there are too many, so that the verdict survives the cut.
     ranked = sorted(distinct.values(), key=lambda p: (p.severity != "error", p.span))
-    lines = source.text.split("\n")
+    lines_of = cache(lambda text: text.split("\n"))
 
-    def mark(span: Span, note: str) -> Mark:
-        return Mark(span, clip(note, _MESSAGE_WIDTH), lines[min(span.line, len(lines)) - 1])
+    def mark(span: Span, note: str, file: str) -> Mark:
+        own, text, line = source.locate(span.line)
+        lines = lines_of(text)
+        local = Span(line, span.column, line + span.end_line - span.line, span.end_column)
+        source_line = lines[min(line, len(lines)) - 1]
+        return Mark(local, clip(note, _MESSAGE_WIDTH), source_line, "" if own == file else own)
 
-    return [
-        Diagnostic(
-            finding.severity,
-            finding.code,
-            clip(finding.message, _MESSAGE_WIDTH),
-            source.file,
-            finding.span.line,
-            finding.span.column,
-            (mark(finding.span, finding.note), *(mark(*other) for other in finding.related)),
-            clip(finding.help, _MESSAGE_WIDTH),
-        )
-        for finding in sorted(ranked[:MAX_DIAGNOSTICS], key=lambda p: p.span)
-    ]
+    def diagnostic(finding: Finding) -> Diagnostic:
+        span, message = finding.span, clip(finding.message, _MESSAGE_WIDTH)
+        file, _, line = source.locate(span.line)
+        if isinstance(span, ExpandedSpan) and span.setting:
+            message += f" ({span.setting})"
+        marks = tuple(mark(*each, file) for each in [(span, finding.note), *finding.related])
+        help = clip(finding.help, _MESSAGE_WIDTH)
+        severity, code = finding.severity, finding.code
+        return Diagnostic(severity, code, message, file, line, span.column, marks, help)
+
+    return list(map(diagnostic, sorted(ranked[:MAX_DIAGNOSTICS], key=lambda p: p.span)))
 
 
 def duplicates(names: Iterable[Name], what: str) -> list[Finding]:

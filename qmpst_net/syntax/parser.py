@@ -1,8 +1,10 @@
 """Parses `.qmpst` text."""
 
 import re
+from collections.abc import Container, Iterable
 from dataclasses import replace
 from functools import cache
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 from qmpst_net.syntax import tree
@@ -12,42 +14,66 @@ from qmpst_net.syntax.diagnostics import CheckError, Finding, diagnose
 from qmpst_net.syntax.lalr import Grammar, Parse, Token, too_deep
 from qmpst_net.syntax.limits import MAX_FILE_TYPE_PARTS, MAX_NESTING, MAX_TYPE_PARTS
 from qmpst_net.syntax.scanner import scan
-from qmpst_net.syntax.source import Source, Span
-from qmpst_net.syntax.words import BASIC_TYPES, RESERVED
+from qmpst_net.syntax.source import LINES_APART, Source, Span
+from qmpst_net.syntax.words import BASIC_TYPES, CONTEXTUAL, RESERVED
 from qmpst_net.wording import clip, suggestion
 
 _FOREIGN_TYPES = {"bool": "bit", "boolean": "bit", "float": "real", "double": "real"}
 _FOREIGN_TYPES |= {"string": "str", "integer": "int", "void": "unit", "list": "list<…>"}
+_NO_TOKEN = ("", "", Span(1, 1, 1, 1))
+_CONTEXTUAL = {word: word.upper() for word in CONTEXTUAL}
 
 
 class ParsedFile(NamedTuple):
-    protocol: Choreography
+    """One file as it stands. `linking` joins it with those that it imports."""
+
+    protocols: tuple[Choreography, ...]
     program: tree.Program
+    imports: tuple[tree.Import, ...]
+    types: tuple[tree.Name, ...]  # that it declares
+    type_uses: list[Token]
+    bare_labels: list[Token]  # none of which may be a type's name
 
 
-def parse_file(source: Source) -> ParsedFile:
-    """Raises CheckError."""
-    reader = _Reader(source)
+def parse_file(source: Source, library: int = 0) -> ParsedFile:
+    """The file itself, or one of its libraries, from 1. Raises CheckError."""
+    reader = _Reader(source, library * LINES_APART + 1)
     declarations = reader.read("file")
 
     def all_of(kind: type) -> tuple[Any, ...]:
         return tuple(item for item in declarations if isinstance(item, kind))
 
-    protocols = all_of(Choreography)
-    findings = reader.type_findings(all_of(tree.Name))
-    if not protocols:
-        message = "the file has no protocol; start with `protocol Name { … }`"
-        findings.append(Finding("syntax", message, Span(1, 1, 1, 1)))
-    for extra in protocols[1:]:
-        first = [(protocols[0].name.span, "the first is here")]
-        message = "a file holds only one protocol"
-        findings.append(Finding("duplicate-name", message, extra.name.span, related=first))
-    if findings:
-        raise CheckError(diagnose(findings, source))
     texts = zip(all_of(tree.Expect), reader.expect_texts, strict=True)
-    expects = tuple(replace(expect, text=text) for expect, text in texts)
-    program = tree.Program(all_of(tree.Param), all_of(tree.Function), all_of(tree.Role), expects)
-    return ParsedFile(protocols[0], program)
+    program = tree.Program(
+        all_of(tree.Param),
+        all_of(tree.Function),
+        all_of(tree.Role),
+        tuple(replace(expect, text=text) for expect, text in texts),
+        all_of(tree.Metric),
+        all_of(tree.Network),
+    )
+    protocols, imports, types = map(all_of, (Choreography, tree.Import, tree.Name))
+    return ParsedFile(protocols, program, imports, types, reader.type_names, reader.bare_labels)
+
+
+def type_findings(parsed: ParsedFile, imported: Iterable[str]) -> list[Finding]:
+    """What is wrong with the names of types in a file that imports these."""
+    findings = []
+    declared: set[str] = set()
+    for name in parsed.types:
+        if name.text in declared or name.text in BASIC_TYPES:
+            message = f"there is already a type `{name.text}`"
+            findings.append(Finding("duplicate-name", message, name.span))
+        declared.add(name.text)
+    declared.update(imported)
+    unknown = [token for token in parsed.type_uses if token.text not in declared]
+    for _, text, span in unknown[:20]:
+        ours = _FOREIGN_TYPES.get(text.lower())
+        hint = suggestion(text, [*BASIC_TYPES, *sorted(declared)])
+        message = f"unknown type `{text}`" + (f"; did you mean `{ours}`?" if ours else hint)
+        help = "" if ours or hint else f"`type {text};` declares an opaque classical type"
+        findings.append(Finding("unknown-name", message, span, help=help))
+    return findings + [_type_as_label(t) for t in parsed.bare_labels if t.text in declared]
 
 
 def parse_expression(source: Source) -> tree.Expr:
@@ -64,8 +90,9 @@ def _grammar() -> Grammar:
 class _Reader:
     """Decides what each word is from where it stands, and bounds the nesting on the way."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, first_line: int = 1) -> None:
         self.source = source
+        self.first_line = first_line
         self.terminals = _grammar().terminals
         self.type_names: list[Token] = []
         self.bare_labels: list[Token] = []
@@ -74,12 +101,15 @@ class _Reader:
         self.braces: list[tuple[Token, int]] = []  # the open ones, each with its block's depth
         self.brackets: list[Token] = []
         self.type_parts = 0
+        self.before_name = False  # whether a name follows the token that is being read
         self.statement: list[Token] = []  # the tokens since the last `;` or brace
 
     def read(self, start: str) -> Any:
         parse = _grammar().begin(start)
         try:
-            for kind, text, span in scan(self.source.text):
+            scanned = scan(self.source.locate(self.first_line).text, self.first_line)
+            for (kind, text, span), (following, _, _) in pairwise(chain(scanned, [_NO_TOKEN])):
+                self.before_name = following in ("word", "quoted", "mu")
                 if text == ">=" and self.terminals[text] not in parse.upcoming():
                     self.feed(parse, Token(self.terminals[">"], ">", span))  # `list<bit>= []`
                     text = "="
@@ -106,13 +136,17 @@ class _Reader:
             if text in BASIC_TYPES:
                 raise _type_as_label(token)
             self.bare_labels.append(token)
-        elif text in RESERVED or (text == "type" and "TYPE" in upcoming):
+        elif text in RESERVED or (text in _CONTEXTUAL and self.is_keyword(text, upcoming)):
             return Token(self.terminals[text], text, span)
         else:
             token = Token("TYPE_NAME" if "TYPE_NAME" in upcoming else "NAME", text, span)
         if token.type == "TYPE_NAME" and token.text not in BASIC_TYPES:
             self.type_names.append(token)
         return token
+
+    def is_keyword(self, word: str, upcoming: Container[str]) -> bool:
+        """A contextual keyword is one only where a name cannot be, as `do` can in `do -> B`."""
+        return _CONTEXTUAL[word] in upcoming and (word != "do" or self.before_name)
 
     def feed(self, parse: Parse, token: Token) -> None:
         previous = parse.previous
@@ -142,6 +176,8 @@ class _Reader:
                     raise too_deep("brackets are", token.span)
             case "<" if previous.type == "TYPE_NAME" and previous.text == "list":
                 self.type_names.pop()
+            case ":" if previous.type == "TYPE_NAME" and self.type_names[-1:] == [previous]:
+                self.type_names.pop()  # it names a part of a payload
             case ")" | "]":
                 self.brackets.pop()
         if previous.text == "^":
@@ -166,23 +202,6 @@ class _Reader:
         if previous.span[2:] != token.span[:2]:
             pieces.append(" ")
         pieces.append(f'"{token.text[1:-1]}"' if token.type == "STRING" else token.text)
-
-    def type_findings(self, declarations: tuple[tree.Name, ...]) -> list[Finding]:
-        findings = []
-        declared: set[str] = set()
-        for name in declarations:
-            if name.text in declared or name.text in BASIC_TYPES:
-                message = f"there is already a type `{name.text}`"
-                findings.append(Finding("duplicate-name", message, name.span))
-            declared.add(name.text)
-        unknown = [token for token in self.type_names if token.text not in declared]
-        for _, text, span in unknown[:20]:
-            ours = _FOREIGN_TYPES.get(text.lower())
-            hint = suggestion(text, [*BASIC_TYPES, *sorted(declared)])
-            message = f"unknown type `{text}`" + (f"; did you mean `{ours}`?" if ours else hint)
-            help = "" if ours or hint else f"`type {text};` declares an opaque classical type"
-            findings.append(Finding("unknown-name", message, span, help=help))
-        return findings + [_type_as_label(t) for t in self.bare_labels if t.text in declared]
 
 
 def _type_as_label(token: Token) -> Finding:

@@ -8,17 +8,18 @@ from qmpst_net.syntax.source import Span
 from qmpst_net.syntax.words import INVISIBLE
 
 # Signs as they come from a typeset paper.
-_PLAIN_SIGNS = {"→": "->", "⟶": "->", "−>": "->", "−": "-", "≤": "<=", "≥": ">=", "≠": "!="}
+_PLAIN_SIGNS = {"→": "->", "⟶": "->", "−>": "->", "↔": "<->", "<−>": "<->"}
+_PLAIN_SIGNS |= {"−": "-", "≤": "<=", "≥": ">=", "≠": "!="}
 
 # Wider than `\w`, which lacks combining marks; `str.isidentifier` has the last word.
-_LETTER = rf"[^\x00-/:-@\[-^`{{-\x7f\s{INVISIBLE}→⟶−≤≥≠“”„]"
+_LETTER = rf"[^\x00-/:-@\[-^`{{-\x7f\s{INVISIBLE}↔→⟶−≤≥≠“”„]"
 _TOKEN = re.compile(
     rf"""(?:[^\S\n]+|[{INVISIBLE}]+|\#[^\n\x85\u2028\u2029]*)*+
     (?:(?P<newline>\n)
       |(?P<number>(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
       |(?P<mu>[μµ](?=\s+[\w`]))
       |(?P<word>{_LETTER}+)
-      |(?P<sign>[-−]>|\*\*|//|[=!<>]=|[-+*/%@^&<>=!?.,:;(){{}}\[\]→⟶−≤≥≠])
+      |(?P<sign><?[-−]>|↔|\*\*|//|[=!<>]=|[-+*/%@^&<>=!?.,:;(){{}}\[\]→⟶−≤≥≠])
       |(?P<string>"(?:[^"\\\n]|\\.)*+"|[“”„](?:[^"“”\\\n]|\\.)*+["“”])
       |(?P<quoted>`[^`\n]+`)
       |(?P<stray>.)
@@ -27,9 +28,9 @@ _TOKEN = re.compile(
 )
 
 
-def scan(text: str) -> Iterator[tuple[str, str, Span]]:
+def scan(text: str, first_line: int = 1) -> Iterator[tuple[str, str, Span]]:
     """Yields kind, text and place. What is no token has the kind "stray"."""
-    line, offset = 1, -1
+    line, offset = first_line, -1
     for found in _TOKEN.finditer(text):
         kind = found.lastgroup
         if kind is None:

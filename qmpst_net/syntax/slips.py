@@ -45,7 +45,8 @@ def explain(
 ) -> Finding:
     """`before` is the statement so far, and `opener` the innermost open bracket or brace."""
     expected = parse.expected()
-    line = source.text.split("\n")[token.span.line - 1]
+    _, text, number = source.locate(token.span.line)
+    line = text.split("\n")[number - 1]
     if token.text == "//" or line.startswith(("/*", "--"), token.span.column - 1):
         return unexpected(token, _in_words(expected), _COMMENT)
     if habit := python_habit(before, token, line[token.span.column - 1 :], expected):

@@ -1,8 +1,11 @@
 """A source text, and places in it."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 SCRIBBLE_SUFFIXES = (".scr", ".nuscr")
+LINES_APART = 10_000_000  # more than the largest file has
 
 
 class Span(NamedTuple):
@@ -14,6 +17,42 @@ class Span(NamedTuple):
     end_column: int
 
 
+class ExpandedSpan(Span):
+    """The place of one copy of expanded code. It equals the place of every other copy."""
+
+    setting = ""  # which copy, as in "in Node[3], with j = 2 and n = 4"
+
+
 class Source(NamedTuple):
+    """A file with the libraries that it imports.
+
+    One number names a line in any of them, so that a place stays as small in run-time code:
+    the lines of library k, from 1, are counted on from k * LINES_APART.
+    """
+
     file: str
     text: str  # decoded, with "\n" line ends
+    libraries: tuple[Library, ...] = ()
+
+    def locate(self, line: int) -> Location:
+        """A line number from a `Span`, an instruction or a local type, as the user knows it."""
+        number, own = divmod(line, LINES_APART)
+        if 0 < number <= len(self.libraries):
+            library = self.libraries[number - 1]
+            return Location(library.file, library.text, own)
+        return Location(self.file, self.text, line)
+
+
+class Library(NamedTuple):
+    """A file that is imported, directly or not."""
+
+    key: str  # its path from the main file's folder, or `qmpst:NAME`
+    file: str  # as diagnostics show it
+    text: str
+    alias: str | None = None  # the key of the same file by another path, if this has no text
+
+
+class Location(NamedTuple):
+    file: str
+    text: str  # of the whole file
+    line: int

@@ -2,12 +2,15 @@
 
 Whatever can be long without being nested (statements, `else if`, `a + b + c`) is flat, so that
 walking a tree recurses no deeper than the nesting limit.
+
+A few nodes are marked *written*: expansion replaces them, so nothing after it meets one. Those
+marked *expanded* have no syntax of their own, and come from expansion alone.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TypeVar, dataclass_transform
+from typing import Any, TypeVar, dataclass_transform
 
 from qmpst_net.syntax.source import Span
 from qmpst_net.syntax.types import Type
@@ -34,6 +37,21 @@ class Name(Node):
     text: str
 
 
+@_node
+class Member(Name):
+    """Written: `Node[e]`, where a role is named. It becomes the `Name` "Node[3]"."""
+
+    index: Expr
+
+
+@_node
+class Members(Name):
+    """Written: `Node[a:b]`, where several roles are named."""
+
+    start: Expr | None
+    stop: Expr | None
+
+
 # Expressions
 
 
@@ -43,8 +61,16 @@ class Literal(Node):
 
 
 @_node
+class Constant(Node):
+    """Expanded: an index, with its run-time value and the type of its list's items."""
+
+    value: Any
+    type: Type
+
+
+@_node
 class OutputRef(Node):
-    """`Role.name`, in an `expect`."""
+    """`Role.name`, in an `expect` or a `metric`."""
 
     role: Name
     name: Name
@@ -81,6 +107,30 @@ class Index(Node):
 
 
 @_node
+class Slice(Node):
+    sequence: Expr
+    start: Expr | None
+    stop: Expr | None
+
+
+@_node
+class Comprehension(Node):
+    """`[item for targets in items if condition]`. The targets are local to it."""
+
+    item: Expr
+    targets: tuple[Name, ...]
+    items: Expr
+    condition: Expr | None
+
+
+@_node
+class Shared(Node):
+    """Expanded: the payload of a broadcast, which is copied, and so cannot hold a qubit."""
+
+    value: Expr
+
+
+@_node
 class Call(Node):
     """Of a `fn`, a built-in or a gate, looked up in that order."""
 
@@ -88,7 +138,10 @@ class Call(Node):
     arguments: tuple[Expr, ...]
 
 
-Expr = Name | Literal | OutputRef | TupleExpr | ListExpr | Unary | Chain | Index | Call
+Expr = (
+    Name | Literal | Constant | OutputRef | TupleExpr | ListExpr | Unary | Chain | Index | Slice
+    | Comprehension | Shared | Call
+)  # fmt: skip
 
 
 # Processes
@@ -97,12 +150,45 @@ Expr = Name | Literal | OutputRef | TupleExpr | ListExpr | Unary | Chain | Index
 @_node
 class New(Node):
     names: tuple[Name, ...]
+    peer: Name | None = None  # in `new a, b with B;`, each is half of a pair with that role
 
 
 @_node
 class Assign(Node):
-    targets: tuple[Name, ...]  # one takes the whole value, several take a tuple apart
+    targets: tuple[Name, ...]  # one takes the whole value, several take a tuple or a list apart
     value: Expr
+
+
+@_node
+class Update(Node):
+    """`xs[i] = e;`, or `rows[i][j] = e;`."""
+
+    target: Name
+    indexes: tuple[Expr, ...]
+    value: Expr
+
+
+@_node
+class Spread(Node):
+    """Expanded: gives each target, of any number, one item of the other list in an unrolled `zip`.
+
+    A list of another length stops the run.
+    """
+
+    targets: tuple[Name, ...]
+    items: Expr
+
+
+@_node
+class Talk(Node):
+    """Expanded: a call of a fn that talks, as a statement or as the right side of an assignment.
+
+    `function` is a copy for these peers. Its `role` parameters are `unit`, and are given `()`.
+    """
+
+    targets: tuple[Name, ...]  # none where the call is a statement
+    call: Call
+    function: Function
 
 
 @_node
@@ -115,6 +201,15 @@ class Send(Node):
     peer: Name
     label: Name
     payload: Expr  # the unit literal where it is left out
+
+
+@_node
+class Broadcast(Node):
+    """Written: a send to several roles, or to a slice."""
+
+    peers: tuple[Name, ...]
+    label: Name
+    payload: Expr
 
 
 @_node
@@ -149,6 +244,14 @@ class For(Node):
     targets: tuple[Name, ...]
     items: Expr
     body: Block
+
+
+@_node
+class Unrolled(Node):
+    """Expanded: the turns of a static `for`, one after another, or the kept arm of an `if`."""
+
+    blocks: tuple[Block, ...]
+    is_loop: bool  # whether a `break` inside leaves this, not a loop around it
 
 
 @_node
@@ -198,8 +301,8 @@ class Return(Node):
 
 
 Statement = (
-    New | Assign | Evaluate | Send | Receive | If | While | For | Break
-    | DefGroup | Become | Output | End | Return
+    New | Assign | Update | Spread | Talk | Evaluate | Send | Broadcast | Receive
+    | If | While | For | Unrolled | Break | DefGroup | Become | Output | End | Return
 )  # fmt: skip
 Block = tuple[Statement, ...]
 
@@ -220,12 +323,15 @@ class Function(Node):
     parameters: tuple[Parameter, ...]
     result: Type
     body: Block
+    imported: bool = False  # from a library, which sees no param of its importer's
 
 
 @_node
 class Role(Node):
     name: Name
     body: Block
+    index: Name | None = None  # written: in `role Node[i in xs]` it is `i`,
+    members: Expr | None = None  # and this is `xs`; in `role Node[e]` this is `e`
 
 
 @_node
@@ -237,10 +343,68 @@ class Expect(Node):
 
 
 @_node
+class Metric(Node):
+    name: Name
+    value: Expr
+    given: Expr | None
+
+
+@_node
+class Condition(Node):
+    """The `where` of a message."""
+
+    names: tuple[Name | None, ...]  # one for each part of the payload as written
+    test: Expr
+    imported: bool = False  # as for a fn
+
+
+@_node
+class NetworkTerm(Node):
+    """`WHERE : KIND = value`. WHERE is `site`, `site@A`, `site@A/B`, or `A/B` with no site."""
+
+    site: Name | None
+    roles: tuple[Name, ...]
+    kind: Name
+    value: Expr
+
+
+@_node
+class StaticFor(Node):
+    """Written: a `for` around a protocol's steps or a network's terms."""
+
+    targets: tuple[Name, ...]
+    items: Expr
+    body: tuple[Any, ...]
+
+
+@_node
+class StaticIf(Node):
+    """Written: an `if` around a protocol's steps or a network's terms."""
+
+    cases: tuple[tuple[Expr, tuple[Any, ...]], ...]
+    otherwise: tuple[Any, ...]
+
+
+@_node
+class Network(Node):
+    """Written: the block. Its terms go to `Program.terms`."""
+
+    body: tuple[NetworkTerm | StaticFor | StaticIf, ...]
+
+
+@_node
+class Import(Node):
+    path: str
+
+
+@_node
 class Program:
     """All that a file declares beside its protocol."""
 
     params: tuple[Param, ...] = ()
-    functions: tuple[Function, ...] = ()
+    functions: tuple[Function, ...] = ()  # after expansion, only those that do not talk
     roles: tuple[Role, ...] = ()
     expects: tuple[Expect, ...] = ()
+    metrics: tuple[Metric, ...] = ()
+    networks: tuple[Network, ...] = ()  # written
+    terms: tuple[NetworkTerm, ...] = ()  # expanded

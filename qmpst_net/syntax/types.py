@@ -8,7 +8,7 @@ from typing import NamedTuple
 class Type(NamedTuple):
     """A named tuple, not a dataclass: every role's process imports it, and must start quickly."""
 
-    kind: str  # unit, bit, int, real, str, qbit, tuple, list, opaque or nothing
+    kind: str  # unit, bit, int, real, str, qbit, tuple, list, opaque, role or nothing
     parts: tuple[Type, ...] = ()  # a tuple's two or more parts, or a list's one item type
     name: str = ""  # of an opaque type
 
@@ -27,6 +27,7 @@ INT = Type("int")
 REAL = Type("real")
 STR = Type("str")
 QBIT = Type("qbit")
+ROLE = Type("role")  # only of a fn's parameter; expansion removes it
 NOTHING = Type("nothing")  # the item type of `[]`, which fits every list type
 
 

@@ -1,9 +1,13 @@
-"""What lowering and folding need to know of a subtree."""
+"""What later passes need to know of a subtree."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from qmpst_net.syntax import tree
+from qmpst_net.syntax.source import Span
+from qmpst_net.syntax.types import Type
+
+Kinds = type | tuple[type, ...]
 
 
 def children(node: tree.Expr) -> tuple[tree.Expr, ...]:
@@ -18,41 +22,68 @@ def children(node: tree.Expr) -> tuple[tree.Expr, ...]:
             return (node.sequence, node.index)
         case tree.Call():
             return node.arguments
+        case tree.Slice():
+            return tuple(filter(None, (node.sequence, node.start, node.stop)))
+        case tree.Comprehension():
+            return tuple(filter(None, (node.items, node.condition, node.item)))
+        case tree.Shared():
+            return (node.value,)
     return ()
 
 
-def _descendants(root: Any, skip: type | tuple[()] = ()) -> Iterator[tree.Node]:
+def descendants(root: Any, skip: Kinds = (), also: Kinds = ()) -> Iterator[Any]:
+    """Every node under a node, a block or a protocol, but not in those of a kind to `skip`.
+
+    A protocol's steps are tuples, of which it `also` gives the kinds named.
+    """
     stack = [root]
     while stack:
         item = stack.pop()
-        if type(item) is tuple:
+        if isinstance(item, tree.Node):
+            if not isinstance(item, skip):
+                yield item
+                if not isinstance(item, tree.Constant):
+                    stack.extend(getattr(item, field) for field in reversed(item.__match_args__))
+        elif isinstance(item, tuple) and not isinstance(item, Span | Type):
+            if isinstance(item, also):
+                yield item
             stack.extend(reversed(item))
-        elif isinstance(item, tree.Node) and not isinstance(item, skip):
-            yield item
-            stack.extend(getattr(item, field) for field in reversed(item.__match_args__))
+
+
+def rebuilt(node: Any, change: Callable[[Any], Any]) -> Any:
+    """A copy of a node, a step or a tuple of them, with each of its fields changed."""
+    if isinstance(node, tree.Node | tree.Program) and not isinstance(node, tree.Constant):
+        return type(node)(*[change(getattr(node, field)) for field in node.__match_args__])
+    if type(node) is tuple:
+        return tuple(map(change, node))
+    if isinstance(node, tuple) and not isinstance(node, Span | Type):
+        return type(node)(*map(change, node))
+    return node
 
 
 def assigned_names(body: tree.Block) -> Iterator[str]:
     """The variables that a body sets. Those of the `def`s inside it are their own."""
-    return _bound(_descendants(body, skip=tree.DefGroup))
+    return _bound(descendants(body, skip=(tree.DefGroup, tree.Function)))
 
 
 def mentioned_names(group: tree.DefGroup) -> list[str]:
     """Every name in the group: a few more than it reads, which does no harm."""
-    names = (node.text for node in _descendants(group) if isinstance(node, tree.Name))
+    names = (node.text for node in descendants(group) if isinstance(node, tree.Name))
     return list(dict.fromkeys(names))
 
 
 def bound_names(routine: tree.Role | tree.Function) -> Iterator[str]:
     """A name for each place that sets a variable, with the parameters and the `def`s."""
-    return _bound(_descendants(routine))
+    return _bound(descendants(routine))
 
 
 def _bound(nodes: Iterator[tree.Node]) -> Iterator[str]:
     for node in nodes:
         if isinstance(node, tree.New):
             yield from (name.text for name in node.names)
-        elif isinstance(node, tree.Assign | tree.Arm | tree.For):
+        elif isinstance(node, tree.Assign | tree.Arm | tree.For | tree.Spread | tree.Talk):
             yield from (name.text for name in node.targets)
+        elif isinstance(node, tree.Update):
+            yield node.target.text
         elif isinstance(node, tree.Parameter):
             yield node.name.text

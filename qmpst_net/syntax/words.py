@@ -9,6 +9,7 @@ RESERVED = frozenset({
     "continue", "end", "new", "if", "else", "while", "for", "in", "break", "become", "return",
     "output", "and", "or", "xor", "not",
 })  # fmt: skip
+CONTEXTUAL = ("type", "aux", "do", "import", "metric", "network", "where")  # names elsewhere
 BASIC_TYPES = {
     "unit": UNIT,
     "bit": BIT,
@@ -21,6 +22,8 @@ BASIC_TYPES = {
 
 # What a paste leaves between words, beside the spaces that `\s` knows.
 INVISIBLE = "\u00ad\u200b\u200e\u200f\u2060\ufeff"
+
+NO_FIELDS = "a value has no fields: write `len(xs)`, `pair[0]` or `a, b = pair;`"
 
 # Python's, whose names people bring along.
 MODULES = ("math", "cmath", "np", "numpy", "random")

@@ -7,7 +7,8 @@ import pytest
 
 import qmpst_net as qn
 from qmpst_net.loading.protocol import compiled
-from qmpst_net.loading.settings import Settings, parse_value
+from qmpst_net.loading.settings import Settings
+from qmpst_net.loading.values import parse_value
 from qmpst_net.report.event_text import value_text
 from tests.support import qmpst
 

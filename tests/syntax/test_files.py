@@ -13,7 +13,7 @@ ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32",
 def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, line_end):
     path = tmp_path / "mes données.qmpst"
     path.write_bytes(TEXT.replace("\n", line_end).encode(encoding))
-    assert read_source(path) == (str(path), TEXT)
+    assert read_source(path)[:2] == (str(path), TEXT)
 
 
 @pytest.mark.parametrize(
