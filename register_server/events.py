@@ -25,6 +25,19 @@ class MeasureEvent(NamedTuple):
     bit: int
 
 
+class DiscardEvent(NamedTuple):
+    event: Literal["discard"]
+    role: str
+    qubit: int
+
+
+class PairEvent(NamedTuple):
+    event: Literal["pair"]
+    roles: Sequence[str]  # the two, as the protocol names them
+    qubits: Sequence[int]  # the half of each
+    exchange: int  # its number in the `ProtocolGraph`
+
+
 class NoiseEvent(NamedTuple):
     event: Literal["noise"]
     role: str
@@ -56,13 +69,23 @@ class EndEvent(NamedTuple):
 
 
 RegisterEvent = (
-    NewEvent | GateEvent | MeasureEvent | NoiseEvent | MessageEvent | OutputEvent | EndEvent
+    NewEvent
+    | GateEvent
+    | MeasureEvent
+    | DiscardEvent
+    | PairEvent
+    | NoiseEvent
+    | MessageEvent
+    | OutputEvent
+    | EndEvent
 )
 
 _KINDS: dict[str, type[RegisterEvent]] = {
     "new": NewEvent,
     "gate": GateEvent,
     "measure": MeasureEvent,
+    "discard": DiscardEvent,
+    "pair": PairEvent,
     "noise": NoiseEvent,
     "message": MessageEvent,
     "output": OutputEvent,

@@ -6,7 +6,7 @@ FailureCode = Literal["role-error", "node-lost", "timeout", "limit", "interrupte
 ViolationCode = Literal[
     "wrong-direction", "wrong-peer", "wrong-label", "wrong-payload", "missing-branch", "early-end",
     "after-end", "qubit-not-owned", "qubit-repeated", "qubit-dropped", "malformed",
-    "type-mismatch", "unknown-name", "syntax",
+    "type-mismatch", "unknown-name", "syntax", "wrong-value",
 ]  # fmt: skip
 ProblemCode = Literal[FailureCode, ViolationCode]
 FaultCode = Literal[ProblemCode, "usage"]  # the last is for a Python role that cannot be found

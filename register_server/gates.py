@@ -53,6 +53,11 @@ def _exchange(size: int, a: int, b: int) -> list[list[int]]:
     return [[int(image.get(i, i) == j) for j in range(size)] for i in range(size)]
 
 
+def _controlled(rows: Sequence[Sequence[complex]]) -> list[list[complex]]:
+    """The gate that acts on its second qubit where its first is 1."""
+    return [[1, 0, 0, 0], [0, 1, 0, 0], *([0, 0, *row] for row in rows)]
+
+
 _R = math.sqrt(0.5)
 _FIXED = {
     gate.name: gate
@@ -66,6 +71,9 @@ _FIXED = {
         _gate("Sdg", [[1, 0], [0, -1j]]),
         _gate("T", [[1, 0], [0, complex(_R, _R)]]),
         _gate("Tdg", [[1, 0], [0, complex(_R, -_R)]]),
+        _gate("SX", [[0.5 + 0.5j, 0.5 - 0.5j], [0.5 - 0.5j, 0.5 + 0.5j]]),
+        _gate("CY", _controlled([[0, -1j], [1j, 0]])),
+        _gate("CH", _controlled([[_R, _R], [_R, -_R]])),
         _gate("CNot", _exchange(4, 0b10, 0b11)),
         _gate("CZ", [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, -1]]),
         _gate("Swap", _exchange(4, 0b01, 0b10)),
@@ -80,24 +88,38 @@ ROTATIONS: dict[str, Callable[[float], list[list[complex]]]] = {
     "Rz": lambda t: [[cmath.rect(1, -t / 2), 0], [0, cmath.rect(1, t / 2)]],
     "Phase": lambda t: [[1, 0], [0, cmath.rect(1, t)]],
 }
+CONTROLLED_ROTATIONS = {f"C{name}": rows for name, rows in ROTATIONS.items()}
 
 # By lower-case name: the canonical name, the count of numbers and the count of qubits.
 SIGNATURES: dict[str, tuple[str, int, int]] = {
     **{name.lower(): (name, 0, gate.arity) for name, gate in _FIXED.items()},
     **{name.lower(): (name, 1, 1) for name in (*ROTATIONS, "Pauli")},
+    **{name.lower(): (name, 1, 2) for name in CONTROLLED_ROTATIONS},
+    "u": ("U3", 3, 1),  # in traces, plain U is a user's matrix
+    "u3": ("U3", 3, 1),
+    "cp": ("CPhase", 1, 2),
     "cx": ("CNot", 0, 2),
     "ccx": ("Toffoli", 0, 3),
 }
 
-CLIFFORD = frozenset({"I", "X", "Y", "Z", "H", "S", "Sdg", "Pauli", "CNot", "CZ", "Swap"})
+CLIFFORD = frozenset(
+    {"I", "X", "Y", "Z", "H", "S", "Sdg", "SX", "Pauli", "CNot", "CY", "CZ", "Swap"}
+)
 # Stricter than the stabilizer back end, which must take every gate that passes for Clifford.
 _ANGLE_ROUNDING = 4e-13
 
 
 def is_clifford_gate(gate: Gate) -> bool:
-    """Whether it is by its name, or as a rotation by a whole number of quarter turns."""
+    """Whether it is by its name, or by its angles: quarter turns, or half turns if controlled."""
     if gate.name in ROTATIONS:
         return abs(math.sin(gate.numbers[0]) * math.cos(gate.numbers[0])) < _ANGLE_ROUNDING
+    if gate.name in CONTROLLED_ROTATIONS:
+        return abs(math.sin(gate.numbers[0])) < _ANGLE_ROUNDING
+    if gate.name == "U3":  # its angles may make quarter turns only together
+        top, bottom = gate.matrix
+        ratios = [entry / max(top, key=abs) for entry in (*top, *bottom)]
+        errors = [abs(z - complex(round(z.real), round(z.imag))) for z in ratios]
+        return max(errors) < _ANGLE_ROUNDING
     return gate.name in CLIFFORD
 
 
@@ -108,12 +130,14 @@ def named(name: str, numbers: Sequence[object] = ()) -> Gate:
         raise Fault("malformed", f"there is no gate named {name!r:.60}")
     canonical, count, _ = signature
     if not isinstance(numbers, (tuple, list)) or len(numbers) != count:
-        wanted = "one number" if count else "no numbers"
+        wanted = {0: "no numbers", 1: "one number", 3: "three numbers"}[count]
         raise Fault("malformed", f"{canonical} takes {wanted}, not {numbers!r:.60}")
     if not count:
         return _FIXED[canonical]
     if canonical == "Pauli":
         return _PAULIS[_pauli_index(numbers[0])]
+    if canonical == "U3":
+        return _general_rotation(*[_angle("U", number) for number in numbers])
     return _rotation(canonical, _angle(canonical, numbers[0]))
 
 
@@ -139,7 +163,17 @@ def _angle(name: str, number: object) -> float:
 
 @lru_cache(maxsize=1024)
 def _rotation(name: str, angle: float) -> Gate:
+    if name in CONTROLLED_ROTATIONS:
+        return _gate(name, _controlled(CONTROLLED_ROTATIONS[name](angle)), (angle,))
     return _gate(name, ROTATIONS[name](angle), (angle,))
+
+
+@lru_cache(maxsize=1024)
+def _general_rotation(theta: float, phi: float, lam: float) -> Gate:
+    cos, sin = math.cos(theta / 2), math.sin(theta / 2)
+    after, before = cmath.rect(1, phi), cmath.rect(1, lam)
+    rows = [[cos, -before * sin], [after * sin, after * before * cos]]
+    return _gate("U3", rows, (theta, phi, lam))
 
 
 _SIDES = {AMPLITUDE_BYTES * 4**arity: 2**arity for arity in range(1, MAX_ARITY + 1)}

@@ -3,6 +3,7 @@
 from collections.abc import Callable, MutableSequence, Sequence
 
 from register_server.events import (
+    DiscardEvent,
     EndEvent,
     GateEvent,
     MeasureEvent,
@@ -81,6 +82,13 @@ class Register:
             bits.append(bit)
         return bits
 
+    def discard(self, role: str, references: Sequence[int]) -> None:
+        """Use qubits up, with no result and no noise."""
+        for reference, qubit in zip(references, self.resolve(role, references), strict=True):
+            self._trace_out(qubit)
+            del self.owned[role][reference]
+            self.events.append(DiscardEvent("discard", role, qubit))
+
     def transfer(
         self, sender: str, given: Sequence[int], receiver: str, taken: Sequence[int]
     ) -> None:
@@ -142,6 +150,10 @@ class Register:
                 raise Fault("malformed", f"{role} gave a new qubit a reference that is not free")
         if len(references) > 1 and len(set(references)) < len(references):
             raise Fault("qubit-repeated", f"{role} gave two qubits one reference")
+
+    def _trace_out(self, qubit: int) -> None:
+        """Over many shots, a measurement that nobody reads is the partial trace."""
+        self.state.collapse(qubit, self.choose(self.state.probabilities(qubit)))
 
     def _disturb(self, role: str, terms: Sequence[NoiseTerm], qubits: Sequence[int]) -> None:
         for qubit in qubits:

@@ -195,6 +195,7 @@ _STEPS: dict[str, tuple[Callable[..., None], list[tuple[type, ...]]]] = {
     "gate": (Schedule._act, [(str, str, list, list, place) for place in _PLACE]),
     "matrix": (Schedule._act, [(str, bytes, list, place) for place in _PLACE]),
     "measure": (Schedule._measure, [(str, list)]),
+    "discard": (Schedule._act, [(str, list)]),
     "send": (Schedule._send, [(str, str, str, list)]),
     "take": (Schedule._take, [(str, str, str, list)]),
     "end": (Schedule._end, [(str, dict), (str, dict, bool)]),

@@ -17,6 +17,8 @@ NewStep = tuple[Literal["new"], int]  # reference
 GateStep = tuple[Literal["gate"], str, Sequence[float], References, Place]  # name, numbers
 MatrixStep = tuple[Literal["matrix"], bytes, References, Place]
 MeasureStep = tuple[Literal["measure"], References]
+DiscardStep = tuple[Literal["discard"], References]
+PairMark = tuple[Literal["pair"], str, int]  # peer, the reference for this role's half
 SendMark = tuple[Literal["send"], str, str, References]  # peer, label
 TakeMark = tuple[Literal["take"], str, str, References]  # peer, label
 EndStep = (
@@ -25,8 +27,8 @@ EndStep = (
 )
 BareStep = tuple[Literal["sync", "output", "abort"]]
 
-LocalStep = NewStep | GateStep | MatrixStep | EndStep
-Step = LocalStep | MeasureStep | SendMark | TakeMark | BareStep
+LocalStep = NewStep | GateStep | MatrixStep | DiscardStep | EndStep
+Step = LocalStep | MeasureStep | PairMark | SendMark | TakeMark | BareStep
 
 
 def apply_step(register: Register, role: str, step: LocalStep) -> None:
@@ -39,5 +41,7 @@ def apply_step(register: Register, role: str, step: LocalStep) -> None:
     elif step[0] == "matrix":
         _, matrix, references, _ = step
         register.apply(role, gates.from_bytes(matrix), references)
+    elif step[0] == "discard":
+        register.discard(role, step[1])
     else:
         register.end(role, step[1])

@@ -89,6 +89,8 @@ class LanguageEngine(RoleEngine):
                 process.resume(shot.bits)
             elif kind == "random":
                 process.resume(int(shot.actor.random.random() < request[1]))
+            elif kind == "randint":
+                process.resume(shot.actor.random.randrange(request[1]))
             request = process.run(_BUDGET)
             if request[0] == "end":
                 self.finish(shot)

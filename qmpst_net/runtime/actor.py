@@ -73,6 +73,22 @@ class Actor:
         """Ask for a measurement. The register's answer gives the bits."""
         self.steps.append(("measure", self._give_up(qubits, "meas", "it was measured")))
 
+    def discard(self, qubits: Sequence[Any]) -> None:
+        self.steps.append(("discard", self._give_up(qubits, "discard", "it was discarded")))
+
+    def wait(self, qubits: Sequence[Any]) -> None:
+        """Until the qubits are ready, which with no clock they always are."""
+        self._borrow(qubits, "wait")
+
+    def entangle(self, peer: str) -> Qubit:
+        """This role's half of a pair. The register makes it once the peer has asked too."""
+        self.count_step()
+        self.monitor.pair(peer)
+        qubit = Qubit()
+        self.owned[qubit] = None
+        self.steps.append(("pair", peer, qubit._reference))
+        return qubit
+
     def send(self, peer: str, label: str, value: Any) -> bytes:
         """The payload to deliver."""
         self.count_step()
