@@ -1,4 +1,4 @@
-"""Holds a role's sends, receives and ends against its local type."""
+"""Holds a role's sends, receives, pairs and ends against its local type."""
 
 from collections import defaultdict
 
@@ -9,6 +9,8 @@ from qmpst_net.syntax.diagnostics import Finding
 from qmpst_net.syntax.limits import MAX_DIAGNOSTICS
 from qmpst_net.syntax.source import Span
 from qmpst_net.wording import clip, suggestion
+
+_DEEDS = {"send": "sends to", "recv": "waits for", "pair": "shares a pair with"}
 
 
 class Conversation:
@@ -27,15 +29,14 @@ class Conversation:
         related = [(self.places[state.line], "the protocol says this")] if state.line else []
         return Finding(code, message, span, f"expected {expected}", related=related)
 
-    def facing(self, statement: tree.Send | tree.Receive, number: int) -> State:
-        state, peer = self.local.states[number], statement.peer
-        sends = isinstance(statement, tree.Send)
-        deed = f"{self.role} {'sends to' if sends else 'waits for'} {peer.text}"
+    def facing(self, kind: str, peer: tree.Name, statement: tree.Node, number: int) -> State:
+        state = self.local.states[number]
+        deed = f"{self.role} {_DEEDS[kind]} {peer.text}"
         if state.kind == "end":
             message = f"{deed} after its part in the protocol has ended"
             raise self.finding("after-end", message, statement.span, number)
         message = f"{deed}, but must now {duty(state)}"
-        if (state.kind == "send") != sends:
+        if state.kind != kind:
             raise self.finding("wrong-direction", message, statement.span, number)
         if peer.text != state.peer:
             if peer.text not in self.local.peers:
@@ -45,7 +46,7 @@ class Conversation:
 
     def send(self, statement: tree.Send, number: int) -> Branch:
         """The session half of the paper's typing rule for selection."""
-        state, label = self.facing(statement, number), statement.label
+        state, label = self.facing("send", statement.peer, statement, number), statement.label
         if label.text not in state.branches:
             message = f"{self.role} sends {label_words(label.text)}, but must now {duty(state)}"
             hint = suggestion(label.text, state.branches)
@@ -57,8 +58,14 @@ class Conversation:
 
     def receive(self, statement: tree.Receive, number: int) -> State:
         """The session half of the paper's typing rule for branching. `review` has the labels."""
-        self.received[statement][number] = state = self.facing(statement, number)
+        state = self.facing("recv", statement.peer, statement, number)
+        self.received[statement][number] = state
         return state
+
+    def pair(self, statement: tree.New, number: int) -> int:
+        """One of the pairs of a `new … with`. Gives the state that follows."""
+        assert statement.peer
+        return self.facing("pair", statement.peer, statement, number).branches[""].next
 
     def end(self, span: Span, number: int) -> None:
         state = self.local.states[number]

@@ -14,6 +14,7 @@ from qmpst_net.runtime.packing import pack
 from qmpst_net.runtime.params import Param
 from qmpst_net.runtime.payloads import qubit_count
 from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, place_of
+from qmpst_net.syntax.members import by_name
 from qmpst_net.syntax.types import Type
 from qmpst_net.wording import listing, suggestion
 from register_server import schedule
@@ -71,6 +72,7 @@ class CompiledProtocol:
             (
                 node.sender,
                 node.receiver,
+                *["pair"] * node.pair,
                 [
                     (k, str(b.payload), self._numbers[b.next])
                     for k, b in sorted(node.branches.items())
@@ -103,12 +105,14 @@ class CompiledProtocol:
 
     @cached_property
     def _interactions(self) -> list[Interaction]:
-        return [self.graph.nodes[index] for index in self._numbers if index != END]
+        return [_undirected(self.graph.nodes[index]) for index in self._numbers if index != END]
 
     def _exchange(self, node: Interaction) -> schedule.Exchange:
         offers = [message_text(label, branch.payload) for label, branch in node.branches.items()]
         offered = f": {offers[0]}" if len(offers) == 1 else f"{{{', '.join(offers)}}}"
         text = f"{node.sender} -> {node.receiver} {offered}"
+        if node.pair:
+            text = f"{node.sender} <-> {node.receiver}"
         branches = {
             label: (self._numbers[branch.next], qubit_count(branch.payload))
             for label, branch in node.branches.items()
@@ -116,3 +120,10 @@ class CompiledProtocol:
         return schedule.Exchange(
             node.sender, node.receiver, branches, text, node.span.line, node.pair
         )
+
+
+def _undirected(node: Interaction) -> Interaction:
+    """`A <-> B` is `B <-> A`, so both have one fingerprint and give the same bits for a seed."""
+    if node.pair and by_name(node.receiver) < by_name(node.sender):
+        return node._replace(sender=node.receiver, receiver=node.sender)
+    return node

@@ -4,7 +4,6 @@ from collections import deque
 
 from qmpst_net.protocol.digraph import reachable
 from qmpst_net.protocol.graph import END, GlobalType
-from qmpst_net.protocol.local import State
 from qmpst_net.protocol.wording import duty
 from qmpst_net.syntax.diagnostics import Finding
 
@@ -40,12 +39,7 @@ def explain(
 
 
 def _duty(graph: GlobalType, role: str, number: int) -> str:
-    if number == END:
-        return "stop"
-    sender, receiver, branches, _, _ = graph.nodes[number]
-    if sender == role:
-        return duty(State("send", receiver, branches, 0))
-    return duty(State("recv", sender, branches, 0))
+    return "stop" if number == END else duty(graph.nodes[number].seen_by(role))
 
 
 def _separating_choice(
@@ -66,10 +60,10 @@ def _separating_choice(
         number, seen = visit = queue.popleft()
         if number == END:
             continue
-        for label, (_, after) in nodes[number].branches.items():
+        for label, branch in nodes[number].branches.items():
             if number in own and labels[seen : seen + 1] != [label]:
                 continue
-            following = (after if after in can_act else END, seen + (number in own))
+            following = (branch.next if branch.next in can_act else END, seen + (number in own))
             if following not in parents:
                 parents[following] = (visit, label)
                 queue.append(following)

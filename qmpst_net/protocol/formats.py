@@ -14,9 +14,11 @@ def local_json(local: LocalType) -> dict[str, Any]:
     def state_json(state: State) -> dict[str, Any]:
         if state.kind == "end":
             return {"kind": "end"}
+        if state.kind == "pair":
+            return {"kind": "pair", "peer": state.peer, "next": state.branches[""].next}
         branches = [
-            {"label": label, "payload": str(payload), "next": following}
-            for label, (payload, following) in state.branches.items()
+            {"label": label, "payload": str(branch.payload), "next": branch.next}
+            for label, branch in state.branches.items()
         ]
         return {"kind": state.kind, "peer": state.peer, "branches": branches}
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from qmpst_net.protocol.local import Branch
+from qmpst_net.protocol.local import Branch, State
 from qmpst_net.syntax.source import Span
 
 END = -1
@@ -14,6 +14,12 @@ class Interaction(NamedTuple):
     branches: dict[str, Branch]  # by label; `next` is the index of a node, or END
     span: Span
     pair: bool = False  # `A <-> B`, with one empty branch; its two roles are in no order
+
+    def seen_by(self, role: str) -> State:
+        """The step of one of its two roles. The branches still lead to nodes."""
+        sends = role == self.sender
+        kind = "pair" if self.pair else "send" if sends else "recv"
+        return State(kind, self.receiver if sends else self.sender, self.branches, self.span.line)
 
 
 class GlobalType(NamedTuple):

@@ -101,14 +101,12 @@ class _Projection:
                 place[number] = found
 
     def own_offer(self, number: int) -> _Offer:
-        sender, receiver, branches, _, _ = self.graph.nodes[number]
+        kind, peer, branches, _ = self.graph.nodes[number].seen_by(self.role)
         options = {
-            label: _Option(payload, frozenset([self.place[after]]), number)
-            for label, (payload, after) in branches.items()
+            label: _Option(branch.payload, frozenset([self.place[branch.next]]), number)
+            for label, branch in branches.items()
         }
-        if sender == self.role:
-            return _Offer("send", receiver, options, number)
-        return _Offer("recv", sender, options, number)
+        return _Offer(kind, peer, options, number)
 
     def local_type(self) -> LocalType:
         start = self.place[self.graph.start]
@@ -166,7 +164,7 @@ class _Projection:
             raise _Unmergeable(*conflict.args, fork, []) from None
 
     def merge(self, places: list[int]) -> _Offer:
-        """The full merge: sends must agree, and receives from one peer unite their labels."""
+        """The full merge: sends and pairs must agree, and receives from one peer unite their labels."""
         first, *rest = map(self.offers.__getitem__, places)
         if not rest:
             return first

@@ -9,6 +9,8 @@ def label_words(label: str) -> str:
 
 
 def duty(state: State) -> str:
+    if state.kind == "pair":
+        return f"share a pair with {state.peer}"
     messages = message_words(state, list(state.branches), "or")
     if state.kind == "send":
         return f"send {messages} to {state.peer}"

@@ -73,6 +73,12 @@ class Monitor:
         self.at = branch.next
         return taken
 
+    def pair(self, peer: str) -> None:
+        state = self.local.states[self.at]
+        if state.kind != "pair" or state.peer != peer:
+            raise self._misstep("pair", peer, f"new … with {peer}")
+        self.at = state.branches[""].next
+
     def end(self) -> None:
         if self.state.kind != "end":
             raise self._fault("early-end", self.local.role, "end")
