@@ -4,6 +4,7 @@ from collections.abc import Callable, Container, Sequence
 
 from qmpst_net.checker.context import Held
 from qmpst_net.checker.foreign import MEANT_TO_ACT, advice
+from qmpst_net.checker.lists import comprehension, slice_of
 from qmpst_net.checker.ownership import Ledger
 from qmpst_net.checker.signatures import BUILT_INS, GATES, OPERATORS, Signature, item_of
 from qmpst_net.checker.subtyping import fits, join, shown
@@ -29,9 +30,11 @@ from qmpst_net.syntax.words import MODULES, without_module
 from qmpst_net.wording import listing
 
 _AS_INT = "; `/` and `**` give a real, and `floor` makes it an int"
+_FATES = {"meas": "measured", "discard": "discarded"}
 _AS_BIT = "; compare it, as in `x != 0`"
 
 Wanted = tuple[Type, bool]  # a parameter's type, and whether it borrows
+_Lent = dict[str, tree.Expr]  # the variables that a call borrows, each with its first argument
 
 
 class Expressions:
@@ -75,6 +78,22 @@ class Expressions:
                 if self.outputs:
                     return self.outputs(expr)
                 return self.ledger.report(Finding("unknown-name", self.dotted(expr), expr.span))
+            case tree.Constant():
+                return expr.type
+            case tree.Slice():
+                return slice_of(self, expr)
+            case tree.Comprehension():
+                return comprehension(self, expr, fate)
+            case tree.Shared():
+                return self.shared(expr, fate)
+
+    def shared(self, expr: tree.Shared, fate: str) -> Type:
+        type_ = self.type_of(expr.value, fate)
+        if not self.ledger.is_linear(type_):
+            return type_
+        message = f"each receiver gets a copy of this, but it is {shown(type_)}"
+        note, help = "a qubit cannot be copied", "send each receiver a qubit of its own"
+        return self.ledger.report(Finding("qubit-not-owned", message, expr.span, note, help=help))
 
     def dotted(self, expr: tree.OutputRef) -> str:
         """What is wrong with `a.b` outside an `expect`."""
@@ -82,7 +101,7 @@ class Expressions:
             return "a value has no fields: write `len(xs)`, `pair[0]` or `a, b = pair;`"
         if expr.role.text in MODULES:
             return without_module(expr.name.text)
-        return "only the conditions of an `expect` can read a role's outputs"
+        return "only the conditions of an `expect`, and a `metric`, can read a role's outputs"
 
     def require(self, expr: tree.Expr, wanted: Type, what: str, fate: str = "moved") -> None:
         actual = self.type_of(expr, fate) if self.ledger.is_linear(wanted) else self.inspect(expr)
@@ -185,10 +204,16 @@ class Expressions:
         if name == "+" and STR in types:
             hint = "; strs cannot be joined, so use a tuple or a list"
         if name == "*" and any(type_.kind == "list" for type_ in types):
-            hint = "; repeat an item with `xs = []; for i in range(n) { xs = xs @ [0]; }`"
+            hint = "; repeat an item with `[0 for i in range(n)]`"
         if name == "random" and not types:
             hint = "; `random(p)` gives 1 with probability p, so write that for `random() < p`"
-        if name == "range" and REAL in types:
+        if name == "randint" and len(types) == 2:
+            hint = "; `randint(n)` is from 0 to below n, so write `a + randint(b - a + 1)`"
+        if name in ("all", "any") and types:
+            hint = "; compare each item, as in `[x != 0 for x in xs]`" * (types[0].kind == "list")
+        if name == "discard" and not any(map(self.ledger.is_linear, types)):
+            hint = "; a classical value needs no `discard`" * bool(types)
+        if name in ("range", "randint", "pop") and REAL in types:
             hint = _AS_INT
         return self.mismatch(f"`{name}` takes {signature.takes}, but got {got}{hint}", span)
 
@@ -196,16 +221,18 @@ class Expressions:
         name, ledger = expr.function.text, self.ledger
         if function := ledger.globals.functions.get(name):
             ledger.effects.calls.setdefault(name, expr.span)
-            wanted = [(parameter.type, parameter.borrowed) for parameter in function.parameters]
-            self.arguments(name, expr.arguments, wanted, expr.span)
-            return function.result
+            return self.call_of(function, expr)
         if signature := BUILT_INS.get(name):
             if not signature.classical:
                 ledger.effects.impurity = expr.span
             if name == "len":
                 types = [self.borrow(argument)[0] for argument in expr.arguments]
+            elif signature.borrows:
+                lent: _Lent = {}
+                types = [self.lend_each(name, argument, lent) for argument in expr.arguments]
+                self.require_still_held(name, lent)
             else:
-                fate = "measured" if name == "meas" else fate
+                fate = _FATES.get(name, fate)
                 types = [self.operand(argument, signature, fate) for argument in expr.arguments]
             return self.apply(name, signature, types, expr.span)
         if gate := GATES.get(name.lower()):
@@ -214,6 +241,11 @@ class Expressions:
             self.arguments(name, expr.arguments, wanted, expr.span)
             return UNIT
         return self.unknown_call(expr.function, is_statement)
+
+    def call_of(self, function: tree.Function, expr: tree.Call) -> Type:
+        wanted = [(parameter.type, parameter.borrowed) for parameter in function.parameters]
+        self.arguments(expr.function.text, expr.arguments, wanted, expr.span)
+        return function.result
 
     def unknown_call(self, name: tree.Name, is_statement: bool) -> Type:
         """Raises the problem where the call was meant to go elsewhere, which ends that path."""
@@ -238,20 +270,32 @@ class Expressions:
             count = f"{len(wanted)} argument{'s' * (len(wanted) != 1)}"
             self.mismatch(f"`{callee}({takes})` takes {count}, but got {len(arguments)}", span)
             return
-        lent: dict[str, tree.Expr] = {}
+        lent: _Lent = {}
         for number, (argument, (type_, borrows)) in enumerate(zip(arguments, wanted, strict=True)):
             what = f"argument {number + 1} of `{callee}`"
-            if not borrows:
+            if borrows:
+                self.compare(self.lend(callee, argument, lent), type_, what, argument.span)
+            else:
                 self.require(argument, type_, what, f"passed to `{callee}`")
-                continue
-            actual, root = self.borrow(argument)
-            self.compare(actual, type_, what, argument.span)
-            if root is None:
-                continue
+        self.require_still_held(callee, lent)
+
+    def lend(self, callee: str, argument: tree.Expr, lent: _Lent) -> Type:
+        type_, root = self.borrow(argument)
+        if root is not None:
             first = lent.setdefault(root, argument)
             # Whether two indexes differ is known only at run time.
             if first is not argument and tree.Name in (type(first), type(argument)):
                 self.repeated(f"`{callee}` is given `{root}` twice", argument, first)
+        return type_
+
+    def lend_each(self, callee: str, argument: tree.Expr, lent: _Lent) -> Type:
+        """For a built-in, where `[a, b]` only says which qubits, and moves neither."""
+        if not isinstance(argument, tree.ListExpr | tree.TupleExpr):
+            return self.lend(callee, argument, lent)
+        parts = [self.lend_each(callee, item, lent) for item in argument.items]
+        return tuple_of(*parts) if len(parts) > 1 else list_of(parts[0] if parts else NOTHING)
+
+    def require_still_held(self, callee: str, lent: _Lent) -> None:
         for root, argument in lent.items():
             if not isinstance(self.ledger.get(root), Held):
                 self.repeated(

@@ -14,11 +14,17 @@ from qmpst_net.syntax import tree
 from qmpst_net.syntax.diagnostics import Finding, duplicates
 from qmpst_net.syntax.limits import MAX_DIAGNOSTICS
 from qmpst_net.syntax.source import Span
+from qmpst_net.syntax.types import ROLE
 from qmpst_net.wording import suggestion
 
-_NOT_IN_FUNCTIONS = {
+_TALKING = {
     tree.Send: "send",
+    tree.Broadcast: "send",
     tree.Receive: "receive",
+    tree.New: "share a pair",
+    tree.Talk: "call a fn that talks",
+}
+_NOT_IN_FUNCTIONS = {
     tree.Output: "have outputs",
     tree.End: "`end` the role",
     tree.DefGroup: "hold a def",
@@ -67,14 +73,22 @@ Exits = list[tuple[Point, int]]
 class _Scope(NamedTuple):
     defs: ChainMap[str, Point]
     depth: int
-    loop: tree.While | tree.For | None
+    loop: tree.While | tree.For | tree.Unrolled | None
     breaks: Exits
 
 
 class Flow:
-    def __init__(self, owner: tree.Role | tree.Function, functions: Container[str]) -> None:
+    def __init__(
+        self, owner: tree.Role | tree.Function, functions: Container[str], *, of_talk: bool = False
+    ) -> None:
+        """A `Talk`'s copy of a fn has lost its `role` parameters, so it must say `of_talk`."""
         self.functions = functions  # the file's own
         self.in_function = isinstance(owner, tree.Function)
+        self.may_talk = (
+            of_talk
+            or not isinstance(owner, tree.Function)
+            or any(parameter.type == ROLE for parameter in owner.parameters)
+        )
         self.points: list[Point] = []
         self.malformed: list[Finding] = []  # what could not even be run
         self.findings: list[Finding] = []
@@ -115,7 +129,12 @@ class Flow:
 
     def statement(self, statement: tree.Statement, entries: Exits, scope: _Scope) -> Exits:
         if self.in_function and (deed := _NOT_IN_FUNCTIONS.get(type(statement))):
-            self.misplaced(f"a fn is a local computation, and cannot {deed}", statement.span)
+            kind = "a fn" if self.may_talk else "a fn is a local computation, and"
+            self.misplaced(f"{kind} cannot {deed}", statement.span)
+        if not self.may_talk and _talks(statement):
+            message = f"a fn is a local computation, and cannot {_TALKING[type(statement)]}"
+            help = "a fn may talk to a `role` parameter, as in `fn tell(to: role) { to ! hello; }`"
+            self.misplaced(message, statement.span, help)
         match statement:
             case tree.If():
                 exits = []
@@ -134,6 +153,8 @@ class Flow:
             case tree.For():
                 turn = self.add(Turn(statement.span, statement), _exit(point))
                 return self.loop(statement, turn, scope) + _exit(turn)
+            case tree.Unrolled():
+                return self.unrolled(statement, _exit(point), scope)
             case tree.Receive():
                 self.check_labels(statement)
                 return [e for a in statement.arms for e in self.block(a.body, _exit(point), scope)]
@@ -166,6 +187,12 @@ class Flow:
         _connect(self.block(loop.body, _exit(top), inner), top)
         return inner.breaks
 
+    def unrolled(self, unrolled: tree.Unrolled, exits: Exits, scope: _Scope) -> Exits:
+        inner = scope._replace(loop=unrolled, breaks=[]) if unrolled.is_loop else scope
+        for block in unrolled.blocks:
+            exits = exits and self.block(block, exits, inner)
+        return exits + inner.breaks if unrolled.is_loop else exits
+
     def group(self, group: tree.DefGroup, point: Point, scope: _Scope) -> None:
         self.malformed += duplicates((definition.name for definition in group.defs), "def")
         point.depth = scope.depth
@@ -180,9 +207,9 @@ class Flow:
                     self.misplaced("a def never returns, so it cannot borrow", parameter.span)
             self.body(definition, _exit(entry), _Scope(scope.defs, scope.depth + 1, None, []))
 
-    def misplaced(self, message: str, span: Span) -> None:
+    def misplaced(self, message: str, span: Span, help: str = "") -> None:
         if len(self.malformed) < MAX_DIAGNOSTICS:
-            self.malformed.append(Finding("syntax", message, span))
+            self.malformed.append(Finding("syntax", message, span, help=help))
 
     def check_labels(self, receive: tree.Receive) -> None:
         first: dict[str, tree.Arm] = {}
@@ -199,7 +226,7 @@ class Flow:
         entered = {self.start}
         for point in self.points:
             # A message can lead from several states to one, and `become` forgets variables.
-            converges = isinstance(point.action, tree.Send | tree.Receive | tree.Become)
+            converges = _talks(point.action) or isinstance(point.action, tree.Become)
             for following in point.next:
                 following.meeting |= converges or following in entered
                 entered.add(following)
@@ -225,8 +252,8 @@ class Flow:
         for point in self.points:
             for following in point.next:
                 before[following].append(point)
-        goals = (tree.Send, tree.Receive, tree.End, tree.Return)
-        useful = [point for point in self.points if isinstance(point.action, goals)]
+        goals = (tree.End, tree.Return)
+        useful = [p for p in self.points if _talks(p.action) or isinstance(p.action, goals)]
         stuck = live.difference(reachable(useful, before.__getitem__))
         for point in self.points:
             action = point.action
@@ -243,6 +270,10 @@ class Flow:
             span = action.name.span if isinstance(action, tree.Def) else action.span
             goal = "never return" if self.in_function else "neither talk nor end"
             self.findings.append(Finding("early-end", f"this loop can {goal}", span))
+
+
+def _talks(action: object) -> bool:
+    return action.peer is not None if isinstance(action, tree.New) else type(action) in _TALKING
 
 
 def _exit(point: Point) -> Exits:

@@ -33,6 +33,11 @@ class Ledger:
         self.effects = Effects()
         self.findings: dict[tuple[Span, str], Finding] = {}
         self.work = 0  # one for each operand, and STEP for each variable that changes
+        self.imported = False  # whether the code is a library's
+
+    def leave_params_out(self) -> None:
+        """Start again as a library's code, which sees none of its importer's params."""
+        self.imported, self.context = True, self.globals.context(0)
 
     def report(self, finding: Finding) -> Type:
         """Gives the type with which checking goes on."""
@@ -74,6 +79,8 @@ class Ledger:
 
     def _unknown(self, name: str) -> str:
         if any(param.name.text == name for param in self.globals.params):
+            if self.imported:
+                return f"a library cannot see the param `{name}`; pass it in as an argument"
             return f"a default may use only earlier params, and `{name}` is not one"
         if ours := _FOREIGN_NAMES.get(name.lower()):
             return f"unknown name `{name}`; write `{ours}`"

@@ -5,13 +5,15 @@ reached, and again whenever the context there widens.
 """
 
 import heapq
+from typing import NamedTuple
 
+from qmpst_net.checker.binding import assign, bind, parts_of, unpack
 from qmpst_net.checker.context import Context, Globals, Held, Lost, Meeting
 from qmpst_net.checker.expressions import Expressions
 from qmpst_net.checker.flow import Flow, Point, Test, Turn
+from qmpst_net.checker.lists import looped_item, update
 from qmpst_net.checker.ownership import STEP, Ledger, left_early
 from qmpst_net.checker.session import Conversation
-from qmpst_net.checker.signatures import item_of
 from qmpst_net.checker.subtyping import fits, join, shown
 from qmpst_net.protocol.local import message_text
 from qmpst_net.syntax import tree
@@ -36,12 +38,21 @@ class Body:
         self.queue: list[tuple[int, int]] = []  # earliest first, so paths meet before going on
         self.queued: set[tuple[int, int]] = set()
         self.complete = True  # whether every path was followed to its end
+        self.budget = Budget(f"checking {owner}", MAX_CHECK_STEPS)
+        self.visited: set[Point] = set()  # the first visits cost no more than the source is long
+        self.result = UNIT  # of a fn
+        self.returns: set[int] = set()  # the states in which a fn returns
 
-    def run(self) -> list[Finding]:
-        ledger = self.ledger
-        self.go(self.flow.start, 0)
-        budget = Budget(f"checking {ledger.owner}", MAX_CHECK_STEPS)
-        visited: set[Point] = set()  # the first visits cost no more than the source is long
+    def enter(self, function: tree.Function) -> None:
+        self.result = function.result
+        if function.imported:
+            self.ledger.leave_params_out()
+        for parameter in function.parameters:
+            self.ledger.set(parameter.name, parameter.type, parameter.borrowed)
+
+    def run(self, start: int = 0) -> list[Finding]:
+        ledger, budget, visited = self.ledger, self.budget, self.visited
+        self.go(self.flow.start, start)
         while (self.straight or self.queue) and len(ledger.findings) < MAX_DIAGNOSTICS:
             point, state, ledger.context = self.straight.pop() if self.straight else self.earliest()
             ledger.work = 0
@@ -86,16 +97,14 @@ class Body:
         match action := point.action:
             case tree.Assign():
                 fate = f"moved to `{action.targets[0].text}`"
-                self.unpack(action.targets, expressions.type_of(action.value, fate))
+                assign(ledger, action.targets, expressions.type_of(action.value, fate))
             case tree.Evaluate():
                 ledger.work += 1
-                if ledger.is_linear(expressions.call(action.call, "moved", is_statement=True)):
-                    message = "the result of this call holds a qubit, which would be dropped"
-                    ledger.report(Finding("qubit-dropped", message, action.span))
+                self.drop(expressions.call(action.call, "moved", is_statement=True), action.span)
             case tree.New():
                 # The paper's typing rule for new qubits.
                 ledger.effects.impurity = action.span
-                self.bind(action.names, [QBIT] * len(action.names))
+                bind(ledger, action.names, [QBIT] * len(action.names))
             case Test():
                 # The paper's typing rule for conditionals: both arms get the same Σ and type.
                 type_ = expressions.inspect(action.condition)
@@ -106,17 +115,15 @@ class Body:
                     self.go(point.next[0], state)
                     return
             case tree.For():
-                items = expressions.type_of(action.items, "looped over")
-                item = item_of(items) or expressions.mismatch(
-                    f"`for` goes over a list, but this is {shown(items)}", action.items.span
-                )
+                item = looped_item(expressions, action.items)
                 ledger.put(action, Held("", item, action.items.span, ledger.is_linear(item)))
             case Turn():
                 rest, before = ledger.get(action.loop), ledger.context
                 if isinstance(rest, Lost):
                     message = "the items of this loop have types that clash where paths meet"
                     expressions.mismatch(message, action.span)
-                self.unpack(action.loop.targets, rest.type if isinstance(rest, Held) else NOTHING)
+                item = rest.type if isinstance(rest, Held) else NOTHING
+                unpack(ledger, action.loop.targets, item)
                 self.go(point.next[0], state)
                 ledger.context = before
                 ledger.put(action.loop, None)
@@ -127,59 +134,58 @@ class Body:
                 if isinstance(rest, Held) and rest.owned:
                     ledger.report(left_early(rest, action.span))
                 ledger.put(point.loop, None)
+            case tree.Return():
+                self.leave(action)
+                self.returns.add(state)
+            case tree.Update():
+                update(expressions, action)
+            case tree.Spread():
+                item = looped_item(expressions, action.items)
+                bind(ledger, action.targets, [item] * len(action.targets))
         for following in point.next:
             self.go(following, state)
+
+    def drop(self, result: Type, span: Span) -> None:
+        if self.ledger.is_linear(result):
+            message = "the result of this call holds a qubit, which would be dropped"
+            self.ledger.report(Finding("qubit-dropped", message, span))
+
+    def leave(self, action: tree.Return) -> None:
+        owner, result = self.ledger.owner, self.result
+        if action.value.span == action.span and result != UNIT:
+            message = f"{owner} must return {shown(result)}, but here returns nothing"
+            self.expressions.mismatch(message, action.span)
+        self.expressions.require(action.value, result, f"the result of {owner}")
+        self.ledger.require_no_qubits(action.span, "returns", "measure it, or return it")
 
     def is_faulty(self, condition: tree.Expr, type_: Type) -> bool:
         """Whether it has an error, or reads a variable that got one in place of a type."""
         start, stop = condition.span[:2], condition.span[2:]
         return any(type_ != BIT or start <= span[:2] < stop for span, _ in self.ledger.findings)
 
-    def unpack(self, targets: tuple[tree.Name, ...], type_: Type) -> None:
-        if len(targets) == 1:
-            self.ledger.set(targets[0], type_)
-            return
-        parts = _parts(type_, len(targets))
-        if parts is None:
-            message = f"{shown(type_)} does not come apart into {len(targets)} variables"
-            self.expressions.mismatch(message, targets[0].span)
-        self.bind(targets, parts or [NOTHING] * len(targets))
-
-    def bind(self, targets: tuple[tree.Name, ...], types: list[Type]) -> None:
-        if len(targets) > 1:
-            for finding in duplicates(
-                (t for t in targets if t.text != "_"), "variable here called"
-            ):
-                self.ledger.report(finding)
-                self.ledger.context = self.ledger.context._replace(doubtful=True)
-        for target, type_ in zip(targets, types, strict=True):
-            self.ledger.set(target, type_)
-
 
 class FunctionBody(Body):
     def __init__(self, globals_: Globals, function: tree.Function, flow: Flow) -> None:
         super().__init__(globals_, f"`{function.name.text}`", flow)
-        self.function = function
-        for parameter in function.parameters:
-            self.ledger.set(parameter.name, parameter.type, parameter.borrowed)
-
-    def step(self, point: Point, state: int) -> None:
-        action, result = point.action, self.function.result
-        if not isinstance(action, tree.Return):
-            super().step(point, state)
-            return
-        if action.value.span == action.span and result != UNIT:
-            message = f"{self.ledger.owner} must return {shown(result)}, but here returns nothing"
-            self.expressions.mismatch(message, action.span)
-        self.expressions.require(action.value, result, f"the result of {self.ledger.owner}")
-        self.ledger.require_no_qubits(action.span, "returns", "measure it, or return it")
+        self.enter(function)
 
 
-class RoleBody(Body):
-    def __init__(self, globals_: Globals, conversation: Conversation, flow: Flow) -> None:
-        super().__init__(globals_, conversation.role, flow)
+class _Talks(NamedTuple):
+    """What is known of the fns that talk for one role."""
+
+    flows: dict[tree.Function, Flow]
+    exits: dict[tuple[tree.Function, int], list[int]]  # by the state in which it is called
+
+
+class TalkingBody(Body):
+    """A role, or a fn that talks in its place: these move through the role's local type."""
+
+    def __init__(
+        self, globals_: Globals, owner: str, flow: Flow, conversation: Conversation, talks: _Talks
+    ) -> None:
+        super().__init__(globals_, owner, flow)
         self.conversation = conversation
-        self.outputs: dict[str, Type | None] = {}  # None where the types clash
+        self.talks = talks
 
     def step(self, point: Point, state: int) -> None:
         match action := point.action:
@@ -187,19 +193,12 @@ class RoleBody(Body):
                 self.go(point.next[0], self.send(action, state))
             case tree.Receive():
                 self.receive(action, point, state)
-            case tree.End():
-                self.end(action, state)
-            case tree.Become():
-                self.become(action, point.next[0], state)
-            case tree.DefGroup():
-                # The paper's typing rule for definitions; a body is checked where it is called.
-                variables, captures, doubtful = self.ledger.context
-                captures = captures.set(point.depth, self.ledger.classical_part())
-                self.ledger.context = Context(variables, captures, doubtful)
-                self.go(point.next[0], state)
-            case tree.Output():
-                self.output(action)
-                self.go(point.next[0], state)
+            case tree.New() if action.peer:
+                for _ in action.names:
+                    state = self.conversation.pair(action, state)
+                super().step(point, state)
+            case tree.Talk():
+                self.talk(action, point.next[0], state)
             case _:
                 super().step(point, state)
 
@@ -225,18 +224,72 @@ class RoleBody(Body):
             payload, after = offered[arm.label.text]
             self.ledger.context = before
             count = len(arm.targets)
-            parts = _parts(payload, count)
+            parts = parts_of(payload, count)
             if parts is None:
                 message = (
                     f"{receive.peer.text} sends `{clip(message_text(arm.label.text, payload))}`, "
                     f"but this gives {count or 'no'} names for the payload"
                 )
                 self.wrong_payload(message, arm.span, state)
-            self.bind(arm.targets, parts or [NOTHING] * count)
+            bind(self.ledger, arm.targets, parts or [NOTHING] * count)
             self.go(following, after)
 
     def wrong_payload(self, message: str, span: Span, state: int) -> None:
         self.ledger.report(self.conversation.finding("wrong-payload", message, span, state))
+
+    def talk(self, talk: tree.Talk, following: Point, state: int) -> None:
+        result = self.expressions.call_of(talk.function, talk.call)
+        if talk.targets:
+            assign(self.ledger, talk.targets, result)
+        else:
+            self.drop(result, talk.span)
+        if (talk.function, state) not in self.talks.exits:
+            self.talks.exits[talk.function, state] = self.follow(talk.function, state)
+        for after in self.talks.exits[talk.function, state]:
+            self.go(following, after)
+
+    def follow(self, function: tree.Function, state: int) -> list[int]:
+        """Check a fn from a state of the local type, and give the states in which it returns."""
+        globals_ = self.ledger.globals
+        if function not in self.talks.flows:
+            self.talks.flows[function] = Flow(function, globals_.functions, of_talk=True)
+        flow = self.talks.flows[function]
+        malformed = flow.malformed + parameter_findings(function, globals_)
+        for finding in malformed or flow.findings:
+            self.ledger.report(finding)
+        body = TalkingBody(globals_, f"`{function.name.text}`", flow, self.conversation, self.talks)
+        body.ledger.findings = self.ledger.findings
+        body.budget, body.visited = self.budget, self.visited
+        if not malformed:
+            body.enter(function)
+            body.run(state)
+        self.complete &= body.complete and not malformed
+        return sorted(body.returns)
+
+
+class RoleBody(TalkingBody):
+    def __init__(self, globals_: Globals, conversation: Conversation, flow: Flow) -> None:
+        super().__init__(globals_, conversation.role, flow, conversation, _Talks({}, {}))
+        self.outputs: dict[str, Type | None] = {}  # None where the types clash
+        self.kept: dict[str, Type | None] = {}  # likewise
+
+    def step(self, point: Point, state: int) -> None:
+        match action := point.action:
+            case tree.End():
+                self.end(action, state)
+            case tree.Become():
+                self.become(action, point.next[0], state)
+            case tree.DefGroup():
+                # The paper's typing rule for definitions; a body is checked where it is called.
+                variables, captures, doubtful = self.ledger.context
+                captures = captures.set(point.depth, self.ledger.classical_part())
+                self.ledger.context = Context(variables, captures, doubtful)
+                self.go(point.next[0], state)
+            case tree.Output():
+                self.output(action)
+                self.go(point.next[0], state)
+            case _:
+                super().step(point, state)
 
     def end(self, end: tree.End, state: int) -> None:
         """The paper's typing rule for inaction: the type is `end`, and Σ is what is kept."""
@@ -250,6 +303,8 @@ class RoleBody(Body):
             if not self.ledger.is_linear(type_) and not contains(type_, NOTHING.kind):
                 message = f"`end` keeps qubits, but this is {shown(type_)}; report it with `output`"
                 self.expressions.mismatch(message, name.span)
+            known = self.kept.get(name.text, NOTHING)
+            self.kept[name.text] = known and join(known, type_)
         help = "measure it, send it, or keep it with `end(…);`"
         self.ledger.require_no_qubits(end.span, "ends", help)
 
@@ -278,10 +333,10 @@ class RoleBody(Body):
         self.outputs[output.name.text] = known and join(known, type_)
 
 
-def _parts(type_: Type, count: int) -> list[Type] | None:
-    """What each of `count` names gets: one takes the whole, several take a tuple apart."""
-    if count == 1 or type_ == NOTHING:
-        return [type_] * count
-    if count == 0:
-        return [] if type_ == UNIT else None
-    return list(type_.parts) if len(type_.parts) == count else None
+def parameter_findings(function: tree.Function, globals_: Globals) -> list[Finding]:
+    findings = duplicates((parameter.name for parameter in function.parameters), "parameter")
+    for parameter in function.parameters:
+        if parameter.borrowed and not globals_.shapes.of(parameter.type).linear:
+            message = "only qubits are borrowed; drop the `&`"
+            findings.append(Finding("type-mismatch", message, parameter.span))
+    return findings

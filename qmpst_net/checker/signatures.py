@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from qmpst_net.checker.subtyping import fits, join
-from qmpst_net.syntax.types import BIT, INT, NOTHING, QBIT, REAL, STR, Type, list_of, tuple_of
+from qmpst_net.syntax.types import BIT, INT, NOTHING, QBIT, REAL, STR, UNIT, Type, list_of, tuple_of
 
 
 class Gate(NamedTuple):
@@ -16,10 +16,12 @@ class Gate(NamedTuple):
 GATES = {
     gate.name.lower(): gate
     for gate in [
-        *(Gate(name, (), 1) for name in ("I", "X", "Y", "Z", "H", "S", "Sdg", "T", "Tdg")),
+        *(Gate(name, (), 1) for name in ("I", "X", "Y", "Z", "H", "S", "Sdg", "T", "Tdg", "SX")),
         *(Gate(name, (REAL,), 1) for name in ("Rx", "Ry", "Rz", "Phase")),
         Gate("Pauli", (INT,), 1),
-        *(Gate(name, (), 2) for name in ("CNot", "CX", "CZ", "Swap")),
+        Gate("U", (REAL,) * 3, 1),
+        *(Gate(name, (), 2) for name in ("CNot", "CX", "CY", "CZ", "CH", "Swap")),
+        *(Gate(name, (REAL,), 2) for name in ("CPhase", "CP", "CRx", "CRy", "CRz")),
         *(Gate(name, (), 3) for name in ("CSwap", "Toffoli", "CCX")),
     ]
 }
@@ -30,6 +32,7 @@ class Signature(NamedTuple):
     result: Callable[[list[Type]], Type | None]  # None if the arguments do not fit
     moves: bool = False  # whether it accepts linear values
     classical: bool = True  # whether it is free of qubits and chance
+    borrows: bool = False  # whether the linear values stay with the caller
 
 
 def item_of(type_: Type) -> Type | None:
@@ -86,6 +89,24 @@ def _meas(types: list[Type]) -> Type | None:
     return tuple_of(*[BIT] * len(qubits)) if _all_fit(qubits, QBIT) else None
 
 
+def _only_qubits(type_: Type) -> bool:
+    return all(map(_only_qubits, type_.parts)) if type_.parts else fits(type_, QBIT)
+
+
+def _on_qubits(types: list[Type]) -> Type | None:
+    return UNIT if types and all(map(_only_qubits, types)) else None
+
+
+def _meas_pauli(types: list[Type]) -> Type | None:
+    return BIT if len(types) == 2 and fits(types[0], STR) and _only_qubits(types[1]) else None
+
+
+def _pop(types: list[Type]) -> Type | None:
+    if len(types) > 2 or not _all_fit(types[1:], INT):
+        return None
+    return _on_list(lambda item: tuple_of(item, list_of(item)))(types[:1])
+
+
 def _zip(types: list[Type]) -> Type | None:
     items = [item for item in map(item_of, types) if item is not None]
     return list_of(tuple_of(*items)) if len(items) == len(types) == 2 else None
@@ -114,21 +135,36 @@ def _order(types: list[Type]) -> Type | None:
 BUILT_INS = {
     "meas": Signature("qubits, or one tuple or list of them", _meas, moves=True, classical=False),
     "random": Signature("a probability", _fixed(REAL, BIT), classical=False),
+    "meas_pauli": Signature(
+        'a str such as "XZ", and a list of qubits',
+        _meas_pauli,
+        moves=True,
+        classical=False,
+        borrows=True,
+    ),
+    "discard": Signature("qubits, or lists of them", _on_qubits, moves=True, classical=False),
+    "wait": Signature(
+        "qubits, or lists of them", _on_qubits, moves=True, classical=False, borrows=True
+    ),
+    "randint": Signature("an int", _fixed(INT, INT), classical=False),
+    "shuffle": Signature("a list", _on_list(list_of), moves=True, classical=False),
     "hd": Signature("a list", _on_list(lambda item: item)),
     "tl": Signature("a list", _on_list(list_of)),
-    "pop": Signature("a list", _on_list(lambda item: tuple_of(item, list_of(item))), moves=True),
+    "pop": Signature("a list, and perhaps an index", _pop, moves=True),
     "fst": Signature("a pair", _of_pair(0)),
     "snd": Signature("a pair", _of_pair(1)),
     "len": Signature("a list, tuple or str", _len, moves=True),
     "range": Signature("one to three ints", _fixed(INT, list_of(INT), (1, 2, 3))),
     "zip": Signature("two lists", _zip, moves=True),
     "sum": Signature("a list of numbers", _on_list(lambda item: _widest([item]))),
+    **dict.fromkeys(("all", "any"), Signature("a list of bits", _fixed(list_of(BIT), BIT))),
     "min": Signature("a list of numbers, or several numbers", _extreme),
     "max": Signature("a list of numbers, or several numbers", _extreme),
     "abs": Signature("a number", lambda types: _widest(types) if len(types) == 1 else None),
     "floor": Signature("a number", _fixed(REAL, INT)),
 } | dict.fromkeys(
-    ("sqrt", "exp", "log", "sin", "cos", "asin", "acos"), Signature("a number", _fixed(REAL, REAL))
+    ("sqrt", "exp", "log", "log2", "sin", "cos", "tan", "asin", "acos", "atan"),
+    Signature("a number", _fixed(REAL, REAL)),
 )
 
 OPERATORS = {

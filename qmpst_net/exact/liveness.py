@@ -70,17 +70,24 @@ def _effect(instruction: Instruction, live: Slots) -> tuple[Iterable[int], Itera
             return slots, reads([term] if live.intersection(slots) or _may_fail(term) else [])
         case "shape", _, slot, term:
             return [slot], [ANSWER, *reads([term])] if slot in live else []
-        case "new", _, slot:
+        case ("new", _, slot) | ("entangle", _, slot, _):
             return [slot], []
         case "gate", _, _, numbers, qubits:
             return [], reads([*numbers, *qubits])
-        case ("measure", _, term) | ("random", _, term) | ("send", _, _, _, term):
+        case (
+            ("measure", _, term)
+            | ("random", _, term)
+            | ("randint", _, term)
+            | ("send", _, _, _, term)
+        ):
             return [ANSWER], reads([term])
         case "receive", _, _:
             return [ANSWER], []
         case ("take", _, _, _) | ("return", _):
             return [], [ANSWER]
         case ("output", _, _, term) | ("unless", _, term, _) | ("result", _, term):
+            return [], reads([term])
+        case ("discard", _, term) | ("wait", _, term):
             return [], reads([term])
         case "next", _, items, item, _:
             return [item], [items]

@@ -24,10 +24,14 @@ Instruction = (
     tuple[Literal["set"], Line, Sequence[Slot], Terms]  # all terms are evaluated, then stored
     | tuple[Literal["unpack"], Line, Sequence[Slot], Term]  # take a tuple apart
     | tuple[Literal["new"], Line, Slot]
+    | tuple[Literal["entangle"], Line, Slot, str]  # half of a pair with that peer
+    | tuple[Literal["discard"], Line, Term]  # all the qubits inside the term
+    | tuple[Literal["wait"], Line, Term]  # likewise
     | tuple[Literal["gate"], Line, str, Terms, Terms]  # its name, its numbers, its qubits
     | tuple[Literal["measure"], Line, Term]  # suspends; the bits go to ANSWER
     | tuple[Literal["shape"], Line, Slot, Term]  # ANSWER's bits, in the measured term's shape
     | tuple[Literal["random"], Line, Term]  # suspends; the bit goes to ANSWER
+    | tuple[Literal["randint"], Line, Term]  # suspends; the int goes to ANSWER
     | tuple[Literal["send"], Line, str, str, Term]  # peer, label, payload; suspends
     | tuple[Literal["receive"], Line, str]  # peer; suspends; (label, bytes) goes to ANSWER
     | tuple[Literal["take"], Line, str, dict[str, Address]]  # peer, arms; the value goes to ANSWER

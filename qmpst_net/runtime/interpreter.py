@@ -6,10 +6,10 @@ from typing import Any
 from qmpst_net.protocol.local import LocalType, State
 from qmpst_net.runtime.actor import Actor
 from qmpst_net.runtime.code import ANSWER, FIRST_PARAM, STACK, Code, Instruction
-from qmpst_net.runtime.operators import as_list, failure
+from qmpst_net.runtime.operators import as_list, choices, failure
 from qmpst_net.runtime.payloads import Mismatch
 from qmpst_net.runtime.terms import Frame, compile_term, compile_terms
-from qmpst_net.runtime.values import Seq, describe
+from qmpst_net.runtime.values import Seq, describe, leaves
 from register_server import gates
 from register_server.faults import Fault
 
@@ -20,6 +20,7 @@ Request = tuple[Any, ...]
     ("receive", peer)                (label, payload)
     ("measure",)                     the bits for the last step
     ("random", p)                    a bit
+    ("randint", n)                   an int from 0 to below n
     ("pause",)                       its budget ran out; run it again without resuming
     ("end",), ("result", value)      it is over
 """
@@ -154,6 +155,27 @@ def _new(line: int, following: int, slot: int) -> Operation:
     return new
 
 
+def _entangle(line: int, following: int, slot: int, peer: str) -> Operation:
+    def entangle(frame: Frame, actor: Actor) -> int:
+        frame[slot] = actor.entangle(peer)
+        return following
+
+    return entangle
+
+
+def _on_qubits(act: Callable[[Actor, list[Any]], None]) -> Callable[..., Operation]:
+    def compiled(line: int, following: int, term: Any) -> Operation:
+        value = compile_term(term)
+
+        def on_qubits(frame: Frame, actor: Actor) -> int:
+            act(actor, list(leaves(value(frame))))
+            return following
+
+        return on_qubits
+
+    return compiled
+
+
 def _gate(line: int, following: int, name: str, number_terms: Any, qubit_terms: Any) -> Operation:
     numbers, qubits, place = compile_terms(number_terms), compile_terms(qubit_terms), (None, line)
     fixed = None if gates.SIGNATURES[name.lower()][1] else gates.named(name)
@@ -172,14 +194,6 @@ def _gate(line: int, following: int, name: str, number_terms: Any, qubit_terms: 
     return apply
 
 
-def _leaves(value: Any) -> Iterator[Any]:
-    if isinstance(value, tuple | Seq):
-        for item in value:
-            yield from _leaves(item)
-    else:
-        yield value
-
-
 def _shaped(like: Any, bits: Iterator[int]) -> Any:
     if isinstance(like, tuple | Seq):
         items = [_shaped(item, bits) for item in like]
@@ -191,7 +205,7 @@ def _measure(line: int, following: int, term: Any) -> Operation:
     value = compile_term(term)
 
     def measure(frame: Frame, actor: Actor) -> Request:
-        actor.measure(list(_leaves(value(frame))))
+        actor.measure(list(leaves(value(frame))))
         return ("measure",)
 
     return measure
@@ -210,6 +224,11 @@ def _shape(line: int, following: int, slot: int, term: Any) -> Operation:
 def _random(line: int, following: int, term: Any) -> Operation:
     value = compile_term(term)
     return lambda frame, actor: ("random", 0.0 + value(frame))
+
+
+def _randint(line: int, following: int, term: Any) -> Operation:
+    value = compile_term(term)
+    return lambda frame, actor: ("randint", choices(value(frame)))
 
 
 def _send(line: int, following: int, peer: str, label: str, term: Any) -> Operation:
@@ -314,5 +333,6 @@ _OPCODES: dict[str, Callable[..., Operation]] = {
     "set": _set, "unpack": _unpack, "new": _new, "gate": _gate, "measure": _measure,
     "shape": _shape, "random": _random, "send": _send, "receive": _receive, "take": _take,
     "output": _output, "jump": _jump, "turn": _turn, "unless": _unless, "next": _next,
-    "call": _call, "return": _return, "end": _end, "result": _result,
+    "call": _call, "return": _return, "end": _end, "result": _result, "randint": _randint,
+    "entangle": _entangle, "discard": _on_qubits(Actor.discard), "wait": _on_qubits(Actor.wait),
 }  # fmt: skip

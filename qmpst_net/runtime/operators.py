@@ -5,8 +5,11 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from qmpst_net.runtime.values import INT_MAX, INT_MIN, Seq, require_length
+from qmpst_net.runtime.values import INT_MAX, INT_MIN, Qubit, Seq, describe, leaves, require_length
 from register_server.faults import Fault
+
+# The built-ins that a program does not call by name.
+SLICE, UPDATE, APART, SPREAD, SWAP, PAULIS = "[:]", "[]=", ",=", "zip=", "<->", "<paulis>"
 
 
 def failure(message: str) -> Fault:
@@ -65,6 +68,93 @@ def index(sequence: Any, position: int) -> Any:
     if not 0 <= position < len(sequence):
         raise failure(f"index {position} is out of range for a length of {len(sequence)}")
     return sequence[position]
+
+
+def _slice(value: Any, start: int, stop: int = INT_MAX) -> Seq:
+    items = as_list(value)
+    if type(start) is not int or type(stop) is not int:
+        raise TypeError("a slice's bounds must be ints")
+    if min(start, stop) < 0:
+        raise failure(f"a slice's bounds count from 0, and {min(start, stop)} is negative")
+    stop = min(stop, len(items))
+    return items.window(start, stop) if start < stop else Seq([])
+
+
+def _updated(item: Any, items: Any, position: int, *deeper: int) -> Seq:
+    old = index(items, position)
+    return as_list(items).with_item(position, _updated(item, old, *deeper) if deeper else item)
+
+
+def _swapped(items: Seq, one: int, other: int) -> Seq:
+    return items.with_item(one, items[other]).with_item(other, items[one])
+
+
+def _pop(items: Any, position: int = 0) -> tuple[Any, Seq]:
+    items = _filled("pop", items)
+    if not position:
+        return items[0], items.tail()
+    item, before = index(items, position), items.window(0, position)
+    if position == len(items) - 1:
+        return item, before
+    return item, before.joined(items.window(position + 1, len(items)))
+
+
+def _apart(value: Any, count: int) -> Any:
+    """A list as a tuple, for an assignment to several variables."""
+    if type(value) is not Seq:
+        return value
+    if len(value) != count:
+        raise failure(f"a list of length {len(value)} does not come apart into {count} variables")
+    return tuple(value)
+
+
+def _spread(items: Any, count: int) -> tuple[Any, ...]:
+    if len(items := as_list(items)) != count:
+        raise failure(f"zip of unequal lengths: {count} and {len(items)}")
+    return tuple(items)
+
+
+def choices(count: Any) -> int:
+    """The argument of `randint`."""
+    if type(count) is not int:
+        raise TypeError("`randint` needs an int")
+    if count < 1:
+        raise failure(f"randint({count}): there is no int from 0 to below {count}")
+    return count
+
+
+def pauli_letters(word: Any) -> str:
+    if type(word) is not str:
+        raise TypeError("`meas_pauli` needs a str")
+    if word.strip("IXYZ"):
+        raise failure(f"`meas_pauli` takes the letters I, X, Y and Z, not {describe(word)}")
+    return word
+
+
+def _pauli_factors(word: Any, operands: Any) -> Seq:
+    """Each letter with its qubit."""
+    letters, qubits = pauli_letters(word), list(leaves(operands))
+    if len(letters) != len(qubits):
+        message = f"`meas_pauli` needs a letter for each qubit, but got {describe(word)} for"
+        raise failure(f"{message} {len(qubits)} qubit{'s' * (len(qubits) != 1)}")
+    if any(type(qubit) is not Qubit for qubit in qubits):
+        raise TypeError("`meas_pauli` needs qubits")
+    if len(set(qubits)) < len(qubits):
+        message = "`meas_pauli` was given one qubit twice"
+        raise Fault("qubit-repeated", message, expected="distinct qubits", got="one qubit twice")
+    return Seq(list(zip(letters, qubits, strict=True)))
+
+
+def _on_bits(name: str, verdict: Callable[[Seq], bool]) -> Callable[[Any], int]:
+    """The checker cannot know every output's type, and Python would take "abort" for true."""
+
+    def on_bits(items: Any) -> int:
+        for item in (items := _walkable(items)):
+            if item not in (0, 1):
+                raise Fault("type-mismatch", f"`{name}` takes bits, but got {describe(item)}")
+        return int(verdict(items))
+
+    return on_bits
 
 
 def _zip(left: Any, right: Any) -> Seq:
@@ -127,18 +217,38 @@ UNARY: dict[str, Callable[[Any], Any]] = {
 BUILTINS: dict[str, Callable[..., Any]] = {
     "hd": lambda xs: _filled("hd", xs)[0],
     "tl": lambda xs: _filled("tl", xs).tail(),
-    "pop": lambda xs: (_filled("pop", xs)[0], as_list(xs).tail()),
+    "pop": _pop,
     "fst": lambda pair: index(pair, 0),
     "snd": lambda pair: index(pair, 1),
     "len": len,
     "range": _range,
     "zip": _zip,
     "sum": _total,
+    "all": _on_bits("all", all),
+    "any": _on_bits("any", any),
     "min": _extreme("min", min),
     "max": _extreme("max", max),
     "abs": _arithmetic("abs", abs),
     **{
         name: _arithmetic(name, getattr(math, name))
-        for name in ("floor", "sqrt", "exp", "log", "sin", "cos", "asin", "acos")
+        for name in (
+            "floor",
+            "sqrt",
+            "exp",
+            "log",
+            "log2",
+            "sin",
+            "cos",
+            "tan",
+            "asin",
+            "acos",
+            "atan",
+        )
     },
+    SLICE: _slice,
+    UPDATE: _updated,
+    APART: _apart,
+    SPREAD: _spread,
+    SWAP: _swapped,
+    PAULIS: _pauli_factors,
 }

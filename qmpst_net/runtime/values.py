@@ -8,12 +8,14 @@ import sys
 from collections.abc import Iterator
 from typing import Any, NoReturn
 
+from qmpst_net.runtime.patches import Patched
 from register_server.faults import Fault
 
 INT_MIN, INT_MAX = -(2**63), 2**63 - 1
 MAX_LIST = 2**26
 RECURSION_LIMIT = 5000  # that Python needs for the deepest values and code
 _MAX_DEPTH = 200
+_SHORT = 256  # a list that is quicker to copy than to patch
 _PLAIN: tuple[type, ...] = (int, float, tuple, list)
 
 # One counter for the process, so that a reference left over from an earlier shot names nothing.
@@ -42,14 +44,14 @@ class Qubit:
 class Seq:
     """An immutable list: a window on a buffer that other lists may share.
 
-    So `tl` takes constant time, and `xs @ [x]` extends the buffer in place when nothing has been
-    appended to it beyond `xs`.
+    So `tl` and slices take constant time, and `xs @ [x]` extends the buffer in place when nothing
+    has been appended to it beyond `xs`.
     """
 
     __slots__ = ("_buffer", "_start", "_stop")
 
-    def __init__(self, buffer: list[Any] | range, start: int = 0, stop: int | None = None) -> None:
-        self._buffer = buffer
+    def __init__(self, buffer: Any, start: int = 0, stop: int | None = None) -> None:
+        self._buffer: list[Any] | range | Patched = buffer  # a Patched needs a `stop`
         self._start = start
         self._stop = len(buffer) if stop is None else stop
 
@@ -78,6 +80,21 @@ class Seq:
     def tail(self) -> Seq:
         return Seq(self._buffer, self._start + 1, self._stop)
 
+    def window(self, start: int, stop: int) -> Seq:
+        """For bounds that lie in the list, and in order."""
+        return Seq(self._buffer, self._start + start, self._start + stop)
+
+    def with_item(self, index: int, item: Any) -> Seq:
+        """For an index that lies in the list."""
+        if len(self) <= _SHORT:
+            items = list(self)
+            items[index] = item
+            return Seq(items)
+        require_length(len(self))
+        buffer = self._buffer
+        patched = buffer if isinstance(buffer, Patched) else Patched(buffer)
+        return Seq(patched.with_item(self._start + index, item), self._start, self._stop)
+
     def joined(self, other: Seq) -> Seq:
         require_length(len(self) + len(other))
         buffer = self._buffer
@@ -85,6 +102,10 @@ class Seq:
         if type(buffer) is list and self._stop == len(buffer) and self._start <= len(self):
             buffer.extend(other)
             return Seq(buffer, self._start)
+        if type(buffer) is Patched and len(other) * _SHORT < len(self) >= self._start:
+            for position, item in enumerate(other, self._stop):
+                buffer = buffer.with_item(position, item)
+            return Seq(buffer, self._start, self._stop + len(other))
         return Seq([*self, *other])
 
 
@@ -128,6 +149,15 @@ def frozen(value: Any, depth: int = 0) -> Any:
     if type(plain := native(value)) is not kind:
         return frozen(plain, depth)
     raise ValueError(f"{describe(value)} is not a number, a str, None, or a list or tuple of those")
+
+
+def leaves(value: Any) -> Iterator[Any]:
+    """All that a value holds, with its lists and tuples flattened."""
+    if isinstance(value, tuple | Seq):
+        for item in value:
+            yield from leaves(item)
+    else:
+        yield value
 
 
 def named_qubits(name: str, value: Any) -> Iterator[tuple[str, Qubit]]:
