@@ -5,10 +5,15 @@ import math
 from collections.abc import Iterable
 
 from qmpst_net.checker.signatures import BUILT_INS, GATES
+from qmpst_net.syntax.linking import PRELUDE_NAMES
 from qmpst_net.wording import listing, suggestion
 
 _RENAMED = {
-    "meas": "measure measur m discard free",
+    "meas": "measure measur m meas_z measz",
+    "meas_x": "measx measure_x mx",
+    "meas_y": "measy measure_y my",
+    "meas_bell": "bsm bell_measure measure_bell",
+    "discard": "free release drop",
     "hd": "head",
     "tl": "tail",
     "len": "length size",
@@ -17,6 +22,8 @@ _RENAMED = {
     "abs": "fabs",
     "asin": "arcsin",
     "acos": "arccos",
+    "atan": "arctan",
+    "randint": "randrange",
     "output name = …;": "print",
     "H": "hadamard",
     "I": "id identity",
@@ -25,20 +32,20 @@ _RENAMED = {
     "Z": "pauliz sigmaz",
     "Sdg": "sdag sdagger s_dag",
     "Tdg": "tdag tdagger t_dag",
+    "SX": "sqrtx",
     "Phase": "p u1 phaseshift",
+    "U": "u3",
+    "CPhase": "cu1",
     "Toffoli": "ccnot",
     "CSwap": "fredkin",
 }
-_COIN = "`random(p)` gives 1 with probability p, and `random(0.5)` is a fair bit"
+_CHANCE = "`random(p)` gives 1 with probability p, and `randint(n)` an int from 0 to below n"
 _SPELT_OUT = {
-    "write `sin(x) / cos(x)`": "tan",
-    "write `asin(x / sqrt(1 + x * x))`": "atan arctan",
     "write `(exp(x) + exp(-x)) / 2`": "cosh",
     "write `(exp(x) - exp(-x)) / 2`": "sinh",
     "write `(exp(2 * x) - 1) / (exp(2 * x) + 1)`": "tanh",
     "write `log(x + sqrt(x * x + 1))`": "asinh arcsinh",
     "write `log(x + sqrt(x * x - 1))`": "acosh arccosh",
-    "write `log(x) / log(2)`": "log2",
     "write `log(x) / log(10)`": "log10",
     "write `x ** y`": "pow power",
     "write `x * pi / 180`": "radians deg2rad",
@@ -55,16 +62,18 @@ _SPELT_OUT = {
     "a tuple is written `(a, b)`": "tuple",
     "a value of any classical type can be sent or output as it is": "str repr format",
     "write `zip(range(len(xs)), xs)`": "enumerate",
-    "for a list of bits, write `sum(xs) > 0`": "any",
-    "for a list of bits, write `sum(xs) == len(xs)`": "all",
+    "write a comprehension, as in `[2 * x for x in xs if x > 0]`": "map filter",
     "write `xs = xs @ [x];`": "append push",
     "write `ys = []; for x in xs { ys = [x] @ ys; }`": "reversed reverse",
     "an input is a param, as in `param n : int = 3;`": "input",
-    _COIN: "randint randrange choice uniform getrandbits",
+    _CHANCE: "uniform getrandbits",
+    "write `xs[randint(len(xs))]`": "choice",
+    "write `shuffle(xs)[0:k]`": "sample",
+    "write `shuffle(range(n))`": "permutation",
+    "share a pair with `new q with Bob;`, or make one with `a, b = bell();`": "entangle epr",
     "make a qubit with `new q;`": "qubit qbit",
-    "write `meas(q); new q;`": "reset",
-    "write `H(q); S(q); H(q);`": "sx sqrtx",
-    "write `Sdg(b); CNot(a, b); S(b);`": "cy",
+    "write `discard(q); new q;`": "reset",
+    "write `CPhase(pi / 2, a, b);`": "cs",
     "write `H(c); Toffoli(a, b, c); H(c);`": "ccz",
     "write `CNot(a, b); Rz(angle, b); CNot(a, b);`": "rzz",
     "a role stops with `end;`": "exit quit",
@@ -76,6 +85,13 @@ _CURES = {
     **{name: cure for cure, names in _SPELT_OUT.items() for name in names.split()},
 }
 
+_OF_TIME = {
+    **dict.fromkeys(
+        ("sleep", "now", "elapsed"), "every step takes no time; count rounds in a variable"
+    ),
+    **dict.fromkeys(("wait_any", "wait_for"), "a pair is ready as soon as both roles have asked"),
+}
+
 # What follows one of these cannot be judged, since it was meant to talk or to stop.
 MEANT_TO_ACT = ("exit", "quit", "send", "recv", "receive")
 
@@ -84,16 +100,19 @@ def advice(name: str, functions: Iterable[str], is_statement: bool) -> tuple[str
     """The end of the message, and the help. `functions` are the file's own."""
     if cure := _CURES.get(name.lower()):
         return f"; {cure}", ""
+    if name in _OF_TIME:
+        return "; there is no simulated time", _OF_TIME[name]
     gates = [gate.name for gate in GATES.values()]
     slips = [gate for gate in gates if _may_be_slip(name.lower(), gate.lower())]
+    known = [*BUILT_INS, *PRELUDE_NAMES]
     # `sorted` is no typo of `sqrt`, nor `expm1` of `exp`.
     is_pythons = hasattr(builtins, name) or hasattr(math, name)
-    built_ins = [] if is_pythons else ["meas"] if is_statement else list(BUILT_INS)
+    built_ins = [] if is_pythons else ["meas", "discard"] if is_statement else known
     if hint := suggestion(name, [*built_ins, *slips, *functions]):
         return hint, ""
     if is_statement:
         return "", f"the gates are {listing(gates)}; make any other of those, in a fn"
-    return "", f"the built-ins are {listing(BUILT_INS)}; write any other as a fn"
+    return "", f"the built-ins are {listing(known)}; write any other as a fn"
 
 
 def _may_be_slip(name: str, gate: str) -> bool:

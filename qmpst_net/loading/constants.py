@@ -5,15 +5,17 @@ from typing import Any
 
 from qmpst_net.loading.analysis import Analysis
 from qmpst_net.loading.folding import Folding, Operation
+from qmpst_net.runtime.operators import SLICE, choices, pauli_letters
 from qmpst_net.runtime.values import Seq
 from qmpst_net.syntax import tree
 from qmpst_net.syntax.diagnostics import Diagnostic, Finding, diagnose
 from qmpst_net.syntax.source import Span
 from register_server.faults import Fault
-from register_server.gates import ROTATIONS, named
+from register_server.gates import CONTROLLED_ROTATIONS, ROTATIONS, named
 
 _ROUNDING = 1e-9  # by which a computed probability may pass 0 or 1
 _SILENT = ("not-a-probability", "angle-in-degrees")  # a run would not tell of these
+_ANGLES = dict.fromkeys((*ROTATIONS, *CONTROLLED_ROTATIONS, "sin", "cos", "tan"), 1) | {"U3": 3}
 _EMPTY = "test `len(xs) > 0` first, or give it a list with an item"
 _CURES = {
     "Pauli": "for a number of any size, write `Pauli(k % 4, q)`",
@@ -21,6 +23,10 @@ _CURES = {
     "zip": "give it two lists of one length",
     "sqrt": "`sqrt` takes a number from 0 up; there are no complex numbers",
     "log": "`log` takes a number above 0",
+    "log2": "`log2` takes a number above 0",
+    "randint": "give it the number of ints to choose from, which is at least 1",
+    "meas_pauli": 'write one capital for each qubit, as in `meas_pauli("XIZ", qs)`',
+    SLICE: "bounds do not count from the end; write `xs[0:len(xs) - 1]` for `xs[:-1]`",
     "**": "a negative base needs a whole exponent, and a base of 0 one that is not negative",
     **dict.fromkeys(("asin", "acos"), "it takes a number from -1 to 1"),
     **dict.fromkeys(("/", "//", "%"), "divide by a number that is not 0"),
@@ -85,7 +91,7 @@ def _in_operations(operations: Iterable[Operation]) -> Iterator[Finding]:
     for operation in operations:
         node, name, operands, failure = operation
         first = operands[0] if operands else None
-        if failure := failure or _pauli_failure(operation):
+        if failure := failure or _refusal(operation):
             message = f"this stops the run whenever it is reached: {failure}"
             yield _warning("sure-to-fail", message, node.span, _cure(operation, failure))
         elif name == "random" and _is_no_probability(first):
@@ -95,9 +101,10 @@ def _in_operations(operations: Iterable[Operation]) -> Iterator[Finding]:
             )
             help = f"{_as_share(first)}; `random` gives one bit, and `random(0.5)` a fair one"
             yield _warning("not-a-probability", message, node.span, help)
-        elif name in (*ROTATIONS, "sin", "cos") and _is_in_degrees(first):
-            message = f"`{name}` takes an angle in radians, and {first:g} looks like degrees"
-            help = f"write `{first:g} * pi / 180`"
+        elif angle := next(filter(_is_in_degrees, operands[: _ANGLES.get(name, 0)]), None):
+            written = "U" if name == "U3" else name
+            message = f"`{written}` takes an angle in radians, and {angle:g} looks like degrees"
+            help = f"write `{angle:g} * pi / 180`"
             yield _warning("angle-in-degrees", message, node.span, help)
         elif name == "range" and _is_backwards(operation):
             message = "this range is always empty, since its end lies behind its start"
@@ -105,18 +112,26 @@ def _in_operations(operations: Iterable[Operation]) -> Iterator[Finding]:
             yield _warning("empty-range", message, node.span, help)
 
 
-def _pauli_failure(operation: Operation) -> str:
-    if operation.name == "Pauli" and operation.operands and type(operation.operands[0]) is int:
-        try:
-            named("Pauli", operation.operands[:1])
-        except Fault as fault:
-            return fault.message
+def _refusal(operation: Operation) -> str:
+    """Why an operation on qubits or chance cannot take its first operand."""
+    try:
+        match operation.name, operation.operands:
+            case "Pauli", (int(number), *_):
+                named("Pauli", (number,))
+            case "randint", (int(count),):
+                choices(count)
+            case "meas_pauli", (str(word), _):
+                pauli_letters(word)
+    except Fault as fault:
+        return fault.message
     return ""
 
 
 def _cure(operation: Operation, failure: str) -> str:
     if "overflow" in failure:
         return "an int has 64 bits, and a real stays below 1.8e308; use smaller numbers"
+    if operation.name == "pop" and "out of range" in failure:
+        return "indexes start at 0, so the last item comes off with `pop(xs, len(xs) - 1)`"
     if operation.name != "index":
         return _CURES.get(operation.name, "")
     assert isinstance(operation.node, tree.Index)

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from qmpst_net.runtime.operators import BINARY, BUILTINS, UNARY, index
+from qmpst_net.runtime.operators import BINARY, BUILTINS, SLICE, UNARY, index
 from qmpst_net.runtime.values import Seq
 from qmpst_net.syntax import tree
 from qmpst_net.syntax.limits import room_for_nesting
@@ -18,7 +18,7 @@ from register_server.gates import SIGNATURES
 
 UNKNOWN: Any = object()
 _LONGEST = 1000  # items of a known list, so that folding takes no longer than checking
-_OF_SHAPE_ALONE = ("len", "hd", "tl", "pop", "fst", "snd", "zip", "@")
+_OF_SHAPE_ALONE = ("len", "hd", "tl", "pop", "fst", "snd", "zip", "@", SLICE)
 
 
 class Operation(NamedTuple):
@@ -39,11 +39,12 @@ class Folding:
     def __init__(self, program: tree.Program, params: Mapping[str, Any]) -> None:
         self.operations: list[Operation] = []
         self._functions = {function.name.text: function for function in program.functions}
-        self._called: set[str] = set()
+        self._called: set[tree.Function] = set()
         self._pending: list[tree.Role | tree.Function] = []
         self._outer: dict[str, Any] = {"pi": math.pi}
         for param in program.params:
             self._outer[param.name.text] = _bounded(params.get(param.name.text, UNKNOWN))
+        self._in_sight = self._outer  # a library's fn sees no param
         self._settings: Counter[str] = Counter()  # how many places set each variable
         self._variables: dict[str, Any] = {}
 
@@ -54,8 +55,10 @@ class Folding:
             while self._pending:
                 routine = self._pending.pop()
                 self._settings, self._variables = Counter(bound_names(routine)), {}
+                imported = isinstance(routine, tree.Function) and routine.imported
+                self._in_sight = {"pi": math.pi} if imported else self._outer
                 self._block(routine.body)
-        self._settings, self._variables = Counter(), {}
+        self._settings, self._variables, self._in_sight = Counter(), {}, self._outer
 
     def constant(self, expr: tree.Expr) -> Any:
         """The value of an expression that stands outside any role."""
@@ -73,10 +76,19 @@ class Folding:
         match statement:
             case tree.Assign(targets=(target,)):
                 value = self._value(statement.value)
-                if self._settings[target.text] == 1 and target.text not in self._outer:
+                if self._settings[target.text] == 1 and target.text not in self._in_sight:
                     self._variables[target.text] = value
             case tree.Assign(value=expr) | tree.Output(value=expr) | tree.Send(payload=expr):
                 self._value(expr)
+            case tree.Spread():
+                self._value(statement.items)
+            case tree.Update():
+                self._update(statement)
+            case tree.Talk():
+                self._values(statement.call.arguments)
+                self._reach(statement.function)
+            case tree.Unrolled():
+                return all(map(self._block, statement.blocks)) or statement.is_loop
             case tree.Evaluate():
                 self._value(statement.call)
             case tree.Receive():
@@ -113,6 +125,18 @@ class Folding:
                 return goes_on
         return self._block(statement.otherwise) or goes_on
 
+    def _update(self, statement: tree.Update) -> None:
+        self._value(statement.value)
+        sequence: tree.Expr = statement.target
+        for position in statement.indexes:
+            sequence = tree.Index(position.span, sequence, position)
+        self._value(sequence)
+
+    def _reach(self, function: tree.Function) -> None:
+        if function not in self._called:
+            self._called.add(function)
+            self._pending.append(function)
+
     def _values(self, exprs: Iterable[tree.Expr]) -> tuple[Any, ...]:
         return tuple([self._value(expr) for expr in exprs])
 
@@ -120,8 +144,16 @@ class Folding:
         match expr:
             case tree.Literal():
                 return expr.value
+            case tree.Constant():
+                return _bounded(expr.value)
+            case tree.Shared():
+                return self._value(expr.value)
+            case tree.Slice():
+                return self._slice(expr)
+            case tree.Comprehension():
+                self._comprehension(expr)
             case tree.Name():
-                known = self._variables if expr.text in self._settings else self._outer
+                known = self._variables if self._settings[expr.text] else self._in_sight
                 return known.get(expr.text, UNKNOWN)
             case tree.TupleExpr():
                 return _bounded(self._values(expr.items))
@@ -146,6 +178,24 @@ class Folding:
             return UNKNOWN
         return self._apply(expr, "index", index, operands)
 
+    def _slice(self, expr: tree.Slice) -> Any:
+        items, start = self._value(expr.sequence), self._value(expr.start) if expr.start else 0
+        bounds = (start, self._value(expr.stop)) if expr.stop else (start,)
+        if any(type(bound) is int and bound < 0 for bound in bounds):
+            items, bounds = (), tuple(0 if bound is UNKNOWN else bound for bound in bounds)
+        return self._apply(expr, SLICE, BUILTINS[SLICE], (items, *bounds))
+
+    def _comprehension(self, expr: tree.Comprehension) -> None:
+        if self._value(expr.items) == ():
+            return
+        names = [target.text for target in expr.targets]
+        hidden = {name: self._variables.pop(name) for name in names if name in self._variables}
+        self._settings.update(names)
+        if not expr.condition or self._value(expr.condition) != 0:
+            self._value(expr.item)
+        self._settings.subtract(names)
+        self._variables |= hidden
+
     def _chain(self, expr: tree.Chain) -> Any:
         left = self._value(expr.first)
         for operator, operand in expr.rest:
@@ -165,9 +215,7 @@ class Folding:
     def _call(self, expr: tree.Call) -> Any:
         name, operands = expr.function.text, self._values(expr.arguments)
         if name in self._functions:
-            if name not in self._called:
-                self._called.add(name)
-                self._pending.append(self._functions[name])
+            self._reach(self._functions[name])
             return UNKNOWN
         if name.lower() in SIGNATURES:
             name = SIGNATURES[name.lower()][0]
