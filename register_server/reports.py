@@ -17,6 +17,7 @@ class ShotPlayed(NamedTuple):
     backend: str
     steps: int
     events: Sequence[RegisterEvent]  # the last few, of the last shot alone
+    fidelities: Sequence[float | str | None] = ()  # with each of the job's targets
 
 
 class ShotEvents(NamedTuple):

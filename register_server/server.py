@@ -3,7 +3,7 @@
 import random
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from register_server.backends import make_state
 from register_server.events import RegisterEvent
@@ -28,6 +28,9 @@ from register_server.schedule import (
 )
 from register_server.state import NeedsRoom
 
+if TYPE_CHECKING:
+    from register_server.fidelity import FidelityMeter
+
 RECENT_EVENTS = 12
 _SMALL_STATE = 2**18  # bytes; only the oldest shot may hold more, so a window never fills memory
 _SLICE = 64  # steps between two looks at the clock
@@ -45,6 +48,7 @@ class ServerJob(NamedTuple):
     max_qubits: int
     trace: bool
     state: bool
+    targets: Sequence[Sequence[Any]] = ()  # the fields of each `Target`
 
 
 class Position(NamedTuple):
@@ -107,6 +111,12 @@ class Server:
         self.graph = graph
         self.job = job
         self.noise = Noise(job.noise)
+        self._meters: list[FidelityMeter] = []
+        if job.targets:
+            from register_server import fidelity
+
+            targets = [fidelity.Target(*fields) for fields in job.targets]
+            self._meters = [fidelity.FidelityMeter(each, job.max_qubits) for each in targets]
         self.answer = answer
         self.report = report
         self._now = now
@@ -222,6 +232,7 @@ class Server:
             backend=register.state.backend,
             steps=shot.schedule.played,
             events=shot.recent() if number == self.job.shots.stop - 1 else [],
+            fidelities=[meter.read(register.state, register.kept) for meter in self._meters] if self._meters else (),
         )
         self.report(played)
         del self._shots[number]

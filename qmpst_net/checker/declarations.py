@@ -1,6 +1,6 @@
 """Checks a whole program: its fns, params, roles and expects (the paper's rule for systems)."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 from qmpst_net.checker.context import NO_PARAM, Globals
@@ -13,6 +13,7 @@ from qmpst_net.protocol.digraph import components, reachable
 from qmpst_net.protocol.graph import GlobalType
 from qmpst_net.protocol.local import LocalType
 from qmpst_net.syntax import tree
+from qmpst_net.syntax.averages import averaging_names, figures, metric_expects
 from qmpst_net.syntax.diagnostics import Finding, duplicates
 from qmpst_net.syntax.lalr import too_deep
 from qmpst_net.syntax.limits import MAX_DIAGNOSTICS, MAX_NESTING
@@ -41,6 +42,8 @@ class Declarations:
         self.called: set[str] = set()  # the fns that params and expects use
         self.roles: tuple[str, ...] | None = None  # of the protocol, if it is well-formed
         self.outputs: dict[str, Mapping[str, Type | None]] = {}  # of the roles where known
+        self.kept: dict[str, Mapping[str, Type | None]] = {}  # likewise
+        self.bit_means: set[tree.Call] = set()  # the `mean`s of a bit
 
     def check_functions(self) -> None:
         self.findings += duplicates((f.name for f in self.program.functions), "fn")
@@ -103,11 +106,11 @@ class Declarations:
         return self.constant(value, param.type, f"the param `{param.name.text}`", position)
 
     def constant(
-        self, expr: tree.Expr, wanted: Type, what: str, params: int, outputs: bool = False
+        self, expr: tree.Expr, wanted: Type, what: str, params: int, outputs: Callable[[tree.OutputRef], Type] | None = None,
     ) -> list[Finding]:
         """Check an expression that no role evaluates, and that sees the first `params` params."""
         ledger = Ledger(self.globals, what, self.globals.context(params))
-        expressions = Expressions(ledger, self.output_type if outputs else None)
+        expressions = Expressions(ledger, outputs)
         try:
             expressions.require(expr, wanted, what)
         except Finding as finding:
@@ -155,6 +158,9 @@ class Declarations:
                 self.outputs[name] = {
                     a.name.text: None for a in actions if isinstance(a, tree.Output)
                 }
+                self.kept[name] = {
+                    kept.text: None for a in actions if isinstance(a, tree.End) for kept in a.kept
+                }
                 if name in local_types and not flow.malformed:
                     self.check_role(flow, local_types[name], places, strict)
 
@@ -176,15 +182,28 @@ class Declarations:
         return Finding("unknown-name", f"the protocol has no role `{name.text}`{hint}", name.span)
 
     def check_expects(self) -> None:
+        """But for those that read a metric, which are checked with the metrics."""
         params, found = len(self.program.params), []
+        compared, averaging = set(metric_expects(self.program)), averaging_names(self.program)
         for expect in self.program.expects:
+            if expect in compared:
+                continue
             for condition in filter(None, (expect.condition, expect.given)):
-                found += self.constant(condition, BIT, "an expect's condition", params, True)
+                if isinstance(call := next(figures(condition, (), averaging), None), tree.Call):
+                    found.append(self.misplaced_average(call))
+                    continue
+                what = "an expect's condition"
+                found += self.constant(condition, BIT, what, params, self.output_type)
             if expect.probability:
                 found += self.constant(expect.probability, REAL, "a probability", params)
             if len(found) >= MAX_DIAGNOSTICS:
                 break
         self.findings += found
+
+    def misplaced_average(self, call: tree.Call) -> Finding:
+        name = call.function.text
+        help = f"declare `metric m = {name}(…);`, and compare `m` here"
+        return Finding("unknown-name", f"only a `metric` can use `{name}`", call.function.span, help=help)
 
     def output_type(self, reference: tree.OutputRef) -> Type:
         role, name = reference.role.text, reference.name.text
@@ -196,5 +215,7 @@ class Declarations:
             return NOTHING
         if name not in self.outputs[role]:
             message = f"{role} has no output `{name}`{suggestion(name, self.outputs[role])}"
-            raise Finding("unknown-name", message, reference.name.span)
+            help = f"`{name}` is a kept qubit, which only `fidelity` in a `metric` can read"
+            help *= name in self.kept[role]
+            raise Finding("unknown-name", message, reference.name.span, help=help)
         return self.outputs[role][name] or NOTHING

@@ -48,8 +48,8 @@ class Experiment:
         if plot or plot_lines:
             if not (plot and sweep):
                 raise UsageError("--plot draws a --sweep, and --plot-line adds to a --plot")
-            if not protocol.program.expects:
-                raise UsageError(f"--plot draws each `expect`, and {protocol.name} has none")
+            if not (protocol.program.expects or protocol.program.metrics):
+                raise UsageError(f"--plot draws each `expect` and `metric`, and {protocol.name} has none")
             from qmpst_net.report.plot import Plot
 
             self._plot = Plot(Path(plot), pairs("--plot-line", "LABEL=RATE", plot_lines))

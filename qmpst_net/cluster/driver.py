@@ -105,11 +105,15 @@ class Driver:
 
     def _start(self) -> None:
         """Foreign roles start first, so that anything left from their last run is met as such."""
+        job, ours = self._job._replace(targets=()), self._ours
         try:
             if self._foreign:
-                self._ask(self._foreign, Start(self._job), Started)
+                self._ask(self._foreign, Start(job), Started)
                 self._ask(self._ours, Probe(0), NodeStatus)
-            self._ask(self._ours, Start(self._job), Started)
+            if self._job.targets:
+                self._ask([REGISTER], Start(self._job), Started)
+                ours = [node for node in ours if node != REGISTER]
+            self._ask(ours, Start(job), Started)
         except RunAborted as aborted:
             if aborted.problem.code == "after-end":
                 aborted.problem.message += " (after the last run)"

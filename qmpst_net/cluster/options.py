@@ -103,6 +103,11 @@ class RunConfig:
             encode_item(settings.params)
         except Fault as fault:
             raise UsageError(f"the params are too large to send: {fault.message}") from None
+        targets = settings.metrics.targets if settings.metrics else []
+        try:
+            encode_item(targets)
+        except Fault as fault:
+            raise UsageError(f"a fidelity's target is too large to send: {fault.message}") from None
         return Job(
             seed=str(self.seed),
             first=0,
@@ -116,6 +121,7 @@ class RunConfig:
             backend=_automatic(settings, code) if self.backend == "auto" else self.backend,
             max_qubits=self.max_qubits,
             state=self.state,
+            targets=targets,
         )
 
 
@@ -142,6 +148,8 @@ def _backend(name: str) -> str:
 def _automatic(settings: Settings, code: Collection[Code | None]) -> str:
     """The register's back end for `auto`."""
     if None in code or not all(map(is_clifford, settings.noise)) or not stim_installed():
+        return "vector"
+    if settings.metrics and any(target.needs_vectors for target in settings.metrics.targets):
         return "vector"
     instructions = (parts for own in code if own for parts in own.instructions)
     if all(parts[2] in CLIFFORD for parts in instructions if parts[0] == "gate"):

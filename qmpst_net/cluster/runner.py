@@ -13,6 +13,8 @@ from qmpst_net.mistakes import warn
 from qmpst_net.net.messages import Job
 from qmpst_net.report.events import Event
 from qmpst_net.report.files import WriteError
+from qmpst_net.syntax.source import Source
+from qmpst_net.report.metric_text import undefined_warnings
 from qmpst_net.report.problem import Problem, status_of
 from qmpst_net.report.recorder import Recorder, RecordFiles, Sink
 from qmpst_net.report.records import ProcessInfo, Timing
@@ -83,6 +85,7 @@ class Runner(abc.ABC):
             result.seconds = Timing(start=end.start_seconds, run=seconds)
             result.diagnostics += [*stale, *end.warnings]
             _fill(result, recorder, settings, end)
+            undefined = _add_metrics(result, recorder, settings, protocol.source)
             with contextlib.suppress(WriteError):  # the shots are on record, if not the summary
                 recorder.conclude(result)
         finally:
@@ -90,7 +93,7 @@ class Runner(abc.ABC):
                 recorder.close()
         if interrupted:
             raise Interrupted(result)
-        warn([*stale, *end.warnings])
+        warn([*stale, *end.warnings, *undefined])
         return result
 
     def _record_files(self, config: RunConfig, result: Result) -> RecordFiles:
@@ -121,3 +124,21 @@ def _fill(result: Result, recorder: Recorder, settings: Settings, end: RunEnd) -
     result.outcomes = tally.outcomes()
     result.expects = [tally.rate(expectation) for expectation in settings.expectations]
     result._take_states(tally.kept)
+
+
+def _add_metrics(
+    result: Result, recorder: Recorder, settings: Settings, source: Source
+) -> list[Diagnostic]:
+    """Gives the warnings that it has added."""
+    if not (metrics := settings.metrics):
+        return []
+    from qmpst_net.report.estimates import Estimates
+
+    estimates = Estimates(metrics, recorder.tally)
+    result.metrics = estimates.values()
+    for comparison in metrics.comparisons:
+        result.expects.insert(comparison.position, estimates.judge(comparison))
+    reasons = estimates.failures | metrics.failures(estimates.averages)
+    warnings = undefined_warnings(source, metrics.lines, reasons)
+    result.diagnostics += warnings
+    return warnings

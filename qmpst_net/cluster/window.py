@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from qmpst_net.net.messages import Job, Note
 from qmpst_net.report.events import EventJoiner, PayloadType
 from qmpst_net.report.recorder import Sink
-from qmpst_net.report.tally import Outcome, ShotRecord
+from qmpst_net.report.tally import Outcome, ShotRecord, in_name_order
+from qmpst_net.syntax.members import by_name
 from register_server.events import RegisterEvent
 from register_server.reports import ShotEvents, ShotPlayed
 from register_server.schedule import EVENT_CREDIT
@@ -56,7 +57,7 @@ class ShotWindow:
         return grown
 
     def unfinished(self, number: int) -> list[str]:
-        return sorted(self._shots[number].waiting) if number in self._shots else []
+        return sorted(self._shots[number].waiting, key=by_name) if number in self._shots else []
 
     def add_outputs(self, role: str, number: int, outputs: Outcome) -> bool:
         """The role has ended a shot. False if it had no such shot to end."""
@@ -97,8 +98,8 @@ class ShotWindow:
             self.write_events(final=played is not None)
             if played is None:
                 break
-            outcome = tuple(sorted(shot.outputs, key=lambda pair: pair[0]))
-            record = ShotRecord(self.oldest, outcome, played.bloch, played.joint, played.backend)
+            outcome = in_name_order(shot.outputs)
+            record = ShotRecord(self.oldest, outcome, played.bloch, played.joint, played.backend, played.fidelities)
             self._sink.shot(record)
             self.last_events = played.events
             del self._shots[self.oldest]

@@ -9,6 +9,7 @@ from qmpst_net.exact.configuration import System
 from qmpst_net.exact.ensembles import Losses, Member, Mixture
 from qmpst_net.exact.frontier import Branch, Frontier
 from qmpst_net.exact.loops import Recurrence
+from qmpst_net.exact.metrics import ExactMetrics
 from qmpst_net.exact.purified import Purified
 from qmpst_net.exact.tolerances import ROUNDING, TAIL, UNDERFLOW
 from qmpst_net.exact.verdicts import Rest, Verdict
@@ -41,6 +42,7 @@ class Exploration:
         verdicts: Sequence[Verdict],
         max_qubits: int,
         state: bool,
+        metrics: ExactMetrics | None = None,
     ) -> None:
         self.outcomes: dict[Outcome, float] = defaultdict(float)
         self.failures: dict[Failure, float] = defaultdict(float)
@@ -51,6 +53,7 @@ class Exploration:
         self._abandoned = 0.0
         self._ends = 0
         self._verdicts = verdicts
+        self._metrics = metrics
         self._judged: dict[str, list[Judgement]] = {}
         self._losses = Losses()
         self._recurrence = Recurrence()
@@ -115,6 +118,8 @@ class Exploration:
         rest = self.rest
         if self.failures or rest.unknown > rest.tail or any(v.fault for v in self._verdicts):
             return True
+        if self._metrics and not self._metrics.settled(rest):
+            return False
         without = rest._replace(tail=0.0)
         return all(v.holds(rest) is not None or v.holds(without) is None for v in self._verdicts)
 
@@ -142,8 +147,11 @@ class Exploration:
             try:
                 self._count(branch, weight)
                 return
-            except Fault as too_many_kept:
-                fault = too_many_kept
+            except Fault as too_large:
+                fault = too_large
+            except Exhausted as exhausted:
+                # The sweep has let go of this branch and its twin, so it must not be cut short.
+                fault = Fault("limit", str(exhausted))
         if fault.code == "limit":
             self._abandoned += weight
             self.stopped = self._limit_text(fault)
@@ -154,8 +162,10 @@ class Exploration:
     def _count(self, branch: Branch[Mixture], weight: float) -> None:
         register = branch.configuration.register
         joint = register.flat_joint_state() if self._state else None
-        self.kept.add(register.bloch_vectors(), joint, weight)
         outcome = branch.configuration.outcome()
+        if metrics := self._metrics:
+            metrics.add(metrics.samples(dict(outcome), register.kept, branch.ensemble), weight)
+        self.kept.add(register.bloch_vectors(), joint, weight)
         self.outcomes[outcome] += weight
         if (spelt := repr(outcome)) not in self._judged:  # a claim can tell 1 from 1.0
             self._judged[spelt] = [v.expectation.judge(dict(outcome)) for v in self._verdicts]

@@ -2,13 +2,15 @@
 
 import copy
 
-from qmpst_net.report.records import Counterexample, ExpectVerdict
+from qmpst_net.report.records import Counterexample, ExpectComparison, ExpectVerdict
+from qmpst_net.report.metric_text import comparison_finding
 from qmpst_net.report.summary import ExactSummary
 from qmpst_net.report.sweep import is_vague
 from qmpst_net.report.text import (
     conversation_lines,
     histogram_lines,
     kept_sections,
+    metric_section,
     note_lines,
     problem_text,
     section,
@@ -17,11 +19,11 @@ from qmpst_net.wording import printable
 
 
 def verification_text(found: ExactSummary) -> str:
-    lines = section("Outcomes", histogram_lines(found))
+    lines = section("Outcomes", histogram_lines(found)) + metric_section(found)
     expects = [line for expect in found.expects for line in _expect_lines(expect)]
     lines += section("Expectations", expects) + kept_sections(found)
     for expect in found.expects:
-        if expect.counterexample:
+        if isinstance(expect, ExpectVerdict) and expect.counterexample:
             lines += _counterexample_lines(expect.text, expect.counterexample)
     return "\n".join([*lines, "", *_summary(found)][1:])
 
@@ -35,7 +37,9 @@ def failure_text(found: ExactSummary) -> str:
     return problem_text(problem)
 
 
-def _expect_lines(expect: ExpectVerdict) -> list[str]:
+def _expect_lines(expect: ExpectVerdict | ExpectComparison) -> list[str]:
+    if isinstance(expect, ExpectComparison):
+        return [f"  {printable(expect.text)}", f"    {comparison_finding(expect, sampled=False)}"]
     low, high = expect.bounds
     verdict = {True: "holds", False: "refuted", None: "undecided"}[expect.holds]
     if expect.holds and expect.probability is None:

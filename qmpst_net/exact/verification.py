@@ -20,7 +20,7 @@ from qmpst_net.exact.exploration import Exploration, Failure, failure_of
 from qmpst_net.exact.formulas import claimed_probability
 from qmpst_net.exact.text import failure_text, verification_text
 from qmpst_net.exact.tolerances import TAIL
-from qmpst_net.exact.verdicts import Verdict
+from qmpst_net.exact.verdicts import Rest, Verdict
 from qmpst_net.exact.witness import Search, Wanted, Witness
 from qmpst_net.loading.compiled import CompiledProtocol
 from qmpst_net.loading.network import NoiseSpec
@@ -28,7 +28,10 @@ from qmpst_net.loading.protocol import ProtocolSpec, compiled
 from qmpst_net.loading.settings import Settings
 from qmpst_net.mistakes import warn
 from qmpst_net.report.problem import ExactProblem, status_of
-from qmpst_net.report.records import OutcomeProbability
+from qmpst_net.report.records import ExpectComparison, ExpectVerdict, OutcomeProbability
+from qmpst_net.report.metric_text import undefined_warnings
+from qmpst_net.syntax.source import Source
+from qmpst_net.exact.metrics import ExactMetrics
 from qmpst_net.report.summary import ExactSummary
 from qmpst_net.report.tally import in_order
 from qmpst_net.syntax.diagnostics import Diagnostic, mistake
@@ -95,7 +98,7 @@ def verify(
         Verdict(
             expectation, claimed_probability(program, expect.probability, settings.values), expect
         )
-        for expectation, expect in zip(settings.expectations, program.expects, strict=True)
+        for expectation, expect in zip(settings.expectations, settings.expects, strict=True)
     ]
 
     def on_look(time_gone: float) -> None:
@@ -103,12 +106,14 @@ def verify(
             on_progress(min(1.0, max(time_gone, explored.explored)))
 
     system = System(loaded, settings.values, Budget(max_seconds, max_memory, on_look))
-    explored = Exploration(system, Noise(settings.noise), verdicts, max_qubits, state)
+    metrics = settings.metrics and ExactMetrics(settings.metrics, program, settings.values, system.budget)
+    explored = Exploration(system, Noise(settings.noise), verdicts, max_qubits, state, metrics)
     with threadpool_limits(1):  # on a busy machine, threads make small matrices far slower
         explored.run()
     unexplored, failed = explored.unexplored, math.fsum(explored.failures.values())
     rest = explored.rest
     explored.frontier.waiting.clear()
+    records = [verdict.record(rest) for verdict in verdicts]
     found = Verification(
         protocol=loaded.name,
         status="ok",
@@ -118,26 +123,28 @@ def verify(
             OutcomeProbability(outputs=outputs, probability=p)
             for outputs, p in in_order(explored.outcomes)
         ],
-        expects=[verdict.record(rest) for verdict in verdicts],
+        expects=[*records],
         unexplored=unexplored,
         failed=failed,
         diagnostics=loaded.warnings + settings.warnings,
     )
     found._take_states(explored.kept, 1.0 if unexplored + failed else None)
     found._declared = loaded.outputs
-    for expect, expectation in zip(found.expects, settings.expectations, strict=True):
+    for expect, expectation in zip(records, settings.expectations, strict=True):
         expect.note = expect.note or expectation.note(explored.outcomes)
     unmet = [_unmet(loaded.file, v) for v in verdicts if v.vacuous(rest)]
     found.diagnostics += unmet
     warn(unmet)
     search = Search(system, Noise(settings.noise), max_qubits)
-    _add_witnesses(found, loaded.file, verdicts, explored, search)
+    _add_witnesses(found, loaded.source, records, verdicts, explored, search)
     found.problem = found.problem or _claim_problem(loaded.file, verdicts)
+    if metrics:
+        _add_metrics(found, loaded.source, metrics, rest)
     holds = [expect.holds for expect in found.expects]
     if unexplored >= TAIL or None in holds:
         found.status, found.stopped = "incomplete", explored.stopped
         if not (found.stopped or found.problem):
-            found.stopped = "an `expect` turns on a probability too small to tell from rounding"
+            found.stopped = _why_undecided(found)
     if False in holds:
         found.status = "refuted"
     if found.problem:
@@ -185,9 +192,49 @@ def _claim_problem(file: str, verdicts: Sequence[Verdict]) -> ExactProblem | Non
     )
 
 
+def _add_metrics(found: Verification, source: Source, exact: ExactMetrics, rest: Rest) -> None:
+    metrics = exact.metrics
+    found.metrics, found._inexact_metrics = exact.values(rest), exact.inexact(rest)
+    for comparison in metrics.comparisons:
+        found.expects.insert(comparison.position, exact.judge(comparison, rest))
+    if not found.problem and (failure := exact.failure()):
+        name, fault, probability = failure
+        found.problem = ExactProblem(
+            code="role-error",
+            message=f"the metric `{name}` cannot be evaluated: {fault.message}",
+            file=source.file,
+            line=metrics.lines[name],
+            probability=probability,
+        )
+    warnings = undefined_warnings(source, metrics.lines, metrics.failures(exact.averages))
+    if found.unexplored < TAIL and not found.problem:  # or else the status says as much
+        warnings += [
+            mistake(
+                "inexact-metric",
+                f"the runs that were not followed are few, but could still change `{name}`",
+                "raise --max-seconds, or bound the loop",
+                source.file,
+                metrics.lines[name],
+            )
+            for name in found._inexact_metrics
+        ]
+    found.diagnostics += warnings
+    warn(warnings)
+
+
+def _why_undecided(found: Verification) -> str:
+    for expect in found.expects:
+        if isinstance(expect, ExpectComparison) and expect.holds is None:
+            if None in (expect.value, expect.claimed):
+                return f"a side of `{expect.text}` is undefined"
+            return f"`{expect.text}` turns on a difference too small to tell from rounding"
+    return "an `expect` turns on a probability too small to tell from rounding"
+
+
 def _add_witnesses(
     found: Verification,
-    file: str,
+    source: Source,
+    records: Sequence[ExpectVerdict],
     verdicts: Sequence[Verdict],
     explored: Exploration,
     search: Search,
@@ -195,7 +242,7 @@ def _add_witnesses(
     """A run for each refuted certainty, and one for the likeliest run-time error."""
     refuted = [
         (expect, verdict)
-        for expect, verdict in zip(found.expects, verdicts, strict=True)
+        for expect, verdict in zip(records, verdicts, strict=True)
         if expect.holds is False and verdict.refuting is not None
     ]
     wanted = [_refutes(verdict) for _, verdict in refuted]
@@ -209,7 +256,7 @@ def _add_witnesses(
         expect.counterexample = witness.run if witness else None
     if failure:
         fault, probability = explored.faults[failure], explored.failures[failure]
-        found.problem = _problem(file, fault, probability, witnesses[-1])
+        found.problem = _problem(source, fault, probability, witnesses[-1])
 
 
 def _refutes(verdict: Verdict) -> Wanted:
@@ -222,8 +269,10 @@ def _fails(failure: Failure) -> Wanted:
     return lambda outcome, fault: fault is not None and failure_of(fault) == failure
 
 
-def _problem(file: str, fault: Fault, probability: float, witness: Witness | None) -> ExactProblem:
+def _problem(source: Source, fault: Fault, probability: float, witness: Witness | None) -> ExactProblem:
     problem = ExactProblem.from_fault(witness.fault or fault if witness else fault)
-    problem.file, problem.detected_by, problem.probability = file, fault.role, probability
+    problem.file, problem.detected_by, problem.probability = source.file, fault.role, probability
+    if problem.line:
+        problem.file, _, problem.line = source.locate(problem.line)
     problem.events = witness.run.events if witness else []
     return problem

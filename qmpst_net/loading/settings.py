@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qmpst_net.errors import UsageError, require_mapping
 from qmpst_net.loading.compiled import CompiledProtocol
@@ -16,9 +16,13 @@ from qmpst_net.report.records import as_json
 from qmpst_net.runtime.code import Code
 from qmpst_net.runtime.expectations import Expectation
 from qmpst_net.runtime.params import as_plain, bind
+from qmpst_net.syntax.averages import metric_expects
 from qmpst_net.syntax.diagnostics import Diagnostic
 from register_server.faults import Fault
 from register_server.gates import SIGNATURES, Gate, named
+
+if TYPE_CHECKING:
+    from qmpst_net.runtime.metrics import Metrics
 
 
 class Settings:
@@ -31,11 +35,21 @@ class Settings:
         program = protocol.program
         try:
             self.values = bind(protocol.params, params or {})
-            self.expectations = [
-                Expectation(program, expect, self.values) for expect in program.expects
-            ]
+            compared = set(metric_expects(program))
+            # Those about one shot. The others are among the `metrics`.
+            self.expects = [expect for expect in program.expects if expect not in compared]
+            self.expectations = [Expectation(program, each, self.values) for each in self.expects]
+            self.metrics: Metrics | None = None
+            if program.metrics:
+                from qmpst_net.runtime import metrics
+
+                bit_means = getattr(protocol.analysis, "bit_means", ())
+                self.metrics = metrics.Metrics(program, self.values, bit_means)
         except Fault as fault:
-            place = f" ({protocol.file}:{fault.place[1]})" if fault.place else ""
+            place = ""
+            if fault.place and fault.place[1]:
+                file, _, line = protocol.source.locate(fault.place[1])
+                place = f" ({file}:{line})"
             raise UsageError(f"{fault.message}{place}") from None
         self.params = {k: as_json(v) for k, v in as_plain(protocol.params, self.values).items()}
         self.noise = network_terms(protocol, self.values, noise)

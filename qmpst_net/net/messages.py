@@ -48,6 +48,7 @@ class Job(NamedTuple):
     max_qubits: int
     state: bool
     pieces: Sequence[str] = ()  # the nodes that take large frames in pieces
+    targets: Sequence[Sequence[Any]] = ()  # for the register alone: the fields of each `Target`
 
 
 class Hello(NamedTuple):
@@ -199,6 +200,8 @@ _MAPS = {Job, Hello, Welcome, NodeStatus, RoleWarning, FaultReport}
 
 
 def to_wire(message: Order | Report) -> tuple[object, ...]:
+    if type(message) is ShotPlayed:
+        return ("played", *(message if message.fidelities else message[:-1]))
     parts = (message,) if type(message) in _MAPS else message
     return (_KINDS[type(message)], *[_as_map(p) if type(p) in _MAPS else p for p in parts])
 
@@ -225,6 +228,8 @@ def _as_map(record: Any) -> dict[str, object]:
     fields: dict[str, object] = record._asdict()
     if type(record) is Hello and record.local is None:
         del fields["local"]
+    if type(record) is Job and not record.targets:
+        del fields["targets"]
     return fields
 
 
@@ -234,6 +239,8 @@ def _read(item: Any, records: dict[str, Any]) -> Any:
     record, parts = records[item[0]], item[1:]
     if record in _MAPS:
         return _from_map(record, parts[0]) if len(parts) == 1 else None
+    if record is ShotPlayed and len(parts) == len(ShotPlayed._fields) - 1:
+        parts.append([])  # a run with no target sends no fidelities
     if len(parts) != len(fields := _field_types(record)):
         return None
     for at, types in enumerate(fields.values()):

@@ -28,6 +28,7 @@ class RegisterEngine(Server):
             max_qubits=job.max_qubits,
             trace=job.trace,
             state=job.state,
+            targets=job.targets,
         )
 
         def answer(role: str, shot: int, bits: list[int]) -> None:

@@ -11,10 +11,12 @@ from collections.abc import Iterable, Sequence
 from qmpst_net.protocol.diagram import ACCENT, sequence_diagram
 from qmpst_net.protocol.graph import GlobalType
 from qmpst_net.report.event_text import value_text
-from qmpst_net.report.records import ExpectRate, ExpectVerdict, OutcomeCount, OutcomeProbability
+from qmpst_net.report.records import ExpectComparison, ExpectRate, ExpectVerdict, OutcomeCount, OutcomeProbability
+from qmpst_net.report.names import by_output
+from qmpst_net.report.metric_text import comparison_verdict, metric_figure, number_text
 from qmpst_net.report.summary import ExactSummary, RunSummary, Summary
 from qmpst_net.report.sweep import rate_of
-from qmpst_net.report.text import failure_text, kept_part, qualified, signed
+from qmpst_net.report.text import failure_text, kept_part, metric_part, qualified, signed
 from qmpst_net.wording import shortened
 
 _ALARM = "#e0474c"
@@ -38,7 +40,7 @@ def _left_out(count: int, what: str) -> str:
 
 
 def result_html(summary: Summary) -> str:
-    """Of a run or a verification: the outcomes, the `expect`s, the kept qubits and any problem."""
+    """Of a run or a verification: its outcomes, metrics, `expect`s, kept qubits and any problem."""
     colour = "inherit" if summary.status == "ok" else _ALARM
     facts = [f'<b style="color:{colour}">{_escaped(summary.status)}</b>']
     if isinstance(summary, RunSummary):
@@ -53,7 +55,8 @@ def result_html(summary: Summary) -> str:
         text = "\n".join(_escaped(line, 400) for line in lines[:200])
         parts.append(f'<pre style="border-left:3px solid {_ALARM};padding-left:1em">{text}</pre>')
         parts.append(_left_out(len(lines) - 200, "more lines"))
-    tables = [_outcomes(summary.outcomes), _expects(summary.expects), _kept(summary)]
+    rates = [each for each in summary.expects if not isinstance(each, ExpectComparison)]
+    tables = [_outcomes(summary.outcomes), _metrics(summary), _comparisons(summary), _expects(rates), _kept(summary)]
     return _cell_output(parts + tables)
 
 
@@ -82,7 +85,7 @@ def _outcomes(outcomes: Sequence[OutcomeCount | OutcomeProbability]) -> str:
     shown = outcomes
     if len(outcomes) > _MAX_ROWS:
         shown = sorted(outcomes, key=lambda outcome: -outcome[weight])[:_MAX_ROWS]
-    every_name = sorted({name for outcome in shown for name in outcome.outputs})
+    every_name = sorted({name for outcome in shown for name in outcome.outputs}, key=by_output)
     names = every_name[:_MAX_COLUMNS]
     most = max(outcome[weight] for outcome in shown) or 1
     rows = []
@@ -97,6 +100,27 @@ def _outcomes(outcomes: Sequence[OutcomeCount | OutcomeProbability]) -> str:
         + _left_out(len(outcomes) - len(shown), "rarer outcomes")
         + _left_out(len(every_name) - len(names), "more outputs")
     )
+
+
+def _metrics(summary: Summary) -> str:
+    rows = [
+        list(map(_escaped, (name, metric_figure(metric), metric_part(summary, name))))
+        for name, metric in itertools.islice(summary.metrics.items(), _MAX_EXPECTS)
+    ]
+    return _table(["metric", "value", ""], rows, 3) + _left_out(len(summary.metrics) - len(rows), "more")
+
+
+def _comparisons(summary: Summary) -> str:
+    expects = [each for each in summary.expects if isinstance(each, ExpectComparison)]
+    sampled, rows = isinstance(summary, RunSummary), []
+    for expect in expects[:_MAX_EXPECTS]:
+        verdict = comparison_verdict(expect, sampled)
+        if expect.holds is False:
+            verdict = f'<b style="color:{_ALARM}">{verdict}</b>'
+        sides = [number_text(x, 6 if sampled else 10) for x in (expect.claimed, expect.value)]
+        rows.append([_escaped(expect.text), *sides, verdict])
+    table = _table(["expect", "claimed", "value", ""], rows, 1)
+    return table + _left_out(len(expects) - len(rows), "more")
 
 
 def _expects(expects: Sequence[ExpectRate | ExpectVerdict]) -> str:

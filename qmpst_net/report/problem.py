@@ -38,11 +38,11 @@ class Problem(Record):
         return cls(**report._asdict(), detected_by=detected_by) if known else None
 
     def with_source(self, protocol: Source) -> Self:
-        """A line with no file is the protocol's, whose text only the launcher has."""
+        """A line with no file is the protocol's or a library's, whose text only the launcher has."""
         if self.line and self.file in (None, "", protocol.file):
-            lines = protocol.text.split("\n")
-            self.file = protocol.file
-            self.source = "".join(lines[self.line - 1 : self.line]).strip()[:200]
+            self.file, text, line = protocol.locate(self.line)
+            self.line = line
+            self.source = "".join(text.split("\n")[line - 1 : line]).strip()[:200]
         return self
 
 

@@ -93,6 +93,28 @@ class ExpectVerdict(Record):
     note: str | None
 
 
+class MetricValue(Record):
+    """A metric's exact value, which is None if it is undefined."""
+
+    value: float | None
+    share: float  # of the runs that it is taken over
+
+
+class MetricEstimate(MetricValue):
+    """A metric's value in a run. An end of its 95% interval is None if it has no bound."""
+
+    interval: list[float | None] | None
+
+
+class ExpectComparison(Record):
+    """An `expect` that reads a metric, with its two sides. `holds` is None if it is undecided."""
+
+    text: str
+    value: float | None
+    claimed: float | None
+    holds: bool | None
+
+
 class ProcessInfo(Record):
     """Where a node runs."""
 

@@ -9,10 +9,14 @@ from qmpst_net.errors import UsageError
 from qmpst_net.mistakes import warn
 from qmpst_net.report import kept as kept_states
 from qmpst_net.report.kept import JointState, KeptStates
+from qmpst_net.report.names import by_output
 from qmpst_net.report.problem import ExactProblem, Problem
 from qmpst_net.report.records import (
     FORMAT,
+    ExpectComparison,
     ExpectRate,
+    MetricEstimate,
+    MetricValue,
     ExpectVerdict,
     OutcomeCount,
     OutcomeProbability,
@@ -33,7 +37,8 @@ class Summary:
     params: dict[str, Any] = field(default_factory=dict)
     noise: list[str] = field(default_factory=list)
     outcomes: Sequence[OutcomeCount | OutcomeProbability] = field(default_factory=list)
-    expects: Sequence[ExpectRate | ExpectVerdict] = field(default_factory=list)
+    expects: Sequence[ExpectRate | ExpectVerdict | ExpectComparison] = field(default_factory=list)
+    metrics: Mapping[str, MetricValue] = field(default_factory=dict)
     kept: dict[str, list[float]] = field(default_factory=dict)
     state: JointState | None = None
     other_states: list[JointState] = field(default_factory=list)
@@ -45,6 +50,7 @@ class Summary:
     def __post_init__(self) -> None:
         self._declared: Mapping[str, list[str] | None] = {}  # each role's outputs, where known
         self._kept_shares: dict[str, float] = {}  # of the runs, for each kept qubit
+        self._inexact_metrics: Sequence[str] = ()  # which unfinished runs could still change
 
     def fidelity(self, state: Any, *, qubits: Sequence[str] | None = None) -> float:
         """Of the kept qubits with a target, given as amplitudes or as a density matrix.
@@ -101,7 +107,7 @@ class Summary:
             near = suggestion(name, known)
             maybe = self._declared.get(name.partition(".")[0], []) is None and not near
             if name not in known and not maybe and (self._declared or not names):
-                choices = f"; there are: {', '.join(sorted(known)) or 'none'}"
+                choices = f"; there are: {', '.join(sorted(known, key=by_output)) or 'none'}"
                 raise UsageError(f"there is no output `{name}`{near or choices}")
         for outcome in self.outcomes:
             if all(name in outcome.outputs for name in names):
@@ -114,7 +120,8 @@ class RunSummary(Summary):
     """The fields of a `Result`."""
 
     outcomes: list[OutcomeCount] = field(default_factory=list)
-    expects: list[ExpectRate] = field(default_factory=list)
+    expects: list[ExpectRate | ExpectComparison] = field(default_factory=list)
+    metrics: dict[str, MetricEstimate] = field(default_factory=dict)
     seed: int
     shots: int
     completed: int = 0
@@ -128,7 +135,8 @@ class ExactSummary(Summary):
     """The fields of a `Verification`."""
 
     outcomes: list[OutcomeProbability] = field(default_factory=list)
-    expects: list[ExpectVerdict] = field(default_factory=list)
+    expects: list[ExpectVerdict | ExpectComparison] = field(default_factory=list)
+    metrics: dict[str, MetricValue] = field(default_factory=dict)
     problem: ExactProblem | None = None
     unexplored: float = 0.0
     failed: float = 0.0

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from qmpst_net.report.event_text import value_text
-from qmpst_net.report.records import ExpectRate, ExpectVerdict
+from qmpst_net.report.records import ExpectComparison, ExpectRate, ExpectVerdict, MetricEstimate
+from qmpst_net.report.metric_text import interval_ends, number_text
 from qmpst_net.report.summary import RunSummary, Summary
-from qmpst_net.report.text import kept_part, means, qualified, signed, table
+from qmpst_net.report.text import kept_part, means, metric_part, qualified, signed, table
 from qmpst_net.wording import printable
 
-_MAX_FIGURES = 3  # columns beside those of the expects
+_MAX_FIGURES = 3  # columns beside those of the metrics and expects
 _MAX_NOTES = 10
 
 
@@ -39,9 +40,10 @@ class Sweep(NamedTuple):
         ]
         figures = list(map(_figures, self.results))
         names = list(dict.fromkeys(name for each in figures for name in each))[:_MAX_FIGURES]
-        rows = [[self.name, *(f"expect {n}" for n in numbers), *names, "status"]]
+        rows = [[self.name, *first.metrics, *(f"expect {n}" for n in numbers), *names, "status"]]
         for value, result, own in zip(self.values, self.results, figures, strict=True):
-            cells = [_cell(expect) for expect in result.expects] or ["-"] * len(numbers)
+            cells = [_metric_cell(result, name) for name in first.metrics]
+            cells += [_cell(expect) for expect in result.expects] or ["-"] * len(numbers)
             cells += [own.get(name, "-") for name in names]
             rows.append([value_text(value), *cells, result.status])
         lines += [""] * bool(lines) + table(rows)
@@ -49,7 +51,7 @@ class Sweep(NamedTuple):
             f"note: expect {n} at {self.name} = {value_text(value)}: {expect.note}"
             for value, result in zip(self.values, self.results, strict=True)
             for n, expect in enumerate(result.expects, 1)
-            if expect.note
+            if not isinstance(expect, ExpectComparison) and expect.note
         ]
         lines += [""] * bool(notes) + list(map(printable, notes[:_MAX_NOTES]))
         if isinstance(first, RunSummary):
@@ -80,7 +82,19 @@ def _figures(result: Summary) -> dict[str, str]:
     return figures
 
 
-def _cell(expect: ExpectRate | ExpectVerdict) -> str:
+def _metric_cell(result: Summary, name: str) -> str:
+    metric = result.metrics.get(name)
+    if metric is None or metric.value is None:
+        return "undefined" if metric else "-"
+    figure = number_text(metric.value, 10)
+    if isinstance(metric, MetricEstimate):
+        figure = f"{number_text(metric.value, 6)} [{', '.join(interval_ends(metric))}]"
+    return qualified(figure, metric_part(result, name))
+
+
+def _cell(expect: ExpectRate | ExpectVerdict | ExpectComparison) -> str:
+    if isinstance(expect, ExpectComparison):
+        return {True: "holds", False: "does not hold", None: "undecided"}[expect.holds]
     rate = rate_of(expect)
     if isinstance(expect, ExpectRate):
         low, high = expect.interval

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 from qmpst_net.report.event_text import event_text, value_text
 from qmpst_net.report.kept import JointState
 from qmpst_net.report.problem import Problem
-from qmpst_net.report.records import ExpectRate, ExpectVerdict
+from qmpst_net.report.records import ExpectComparison, ExpectRate, ExpectVerdict
+from qmpst_net.report.names import by_output
+from qmpst_net.report.metric_text import comparison_finding, metric_figure
 from qmpst_net.report.summary import RunSummary, Summary
 from qmpst_net.wording import printable, shortened
 
@@ -49,7 +51,7 @@ def conversation_lines(events: Iterable[Mapping[str, Any]]) -> list[str]:
 def histogram_lines(summary: Summary) -> list[str]:
     """Past a screenful, the commonest outcomes."""
     outcomes, weight = summary.outcomes, _weight_key(summary)
-    names = sorted({name for outcome in outcomes for name in outcome.outputs})
+    names = sorted({name for outcome in outcomes for name in outcome.outputs}, key=by_output)
     if not names:
         return []
     total = sum(outcome[weight] for outcome in outcomes) if weight == "count" else 1
@@ -80,7 +82,8 @@ def means(summary: Summary) -> dict[str, Mean]:
         for name, value in outcome.outputs.items():
             columns.setdefault(name, []).append((value, outcome[key]))
     found = {}
-    for name, column in sorted(columns.items()):
+    for name in sorted(columns, key=by_output):
+        column = columns[name]
         values = [value for value, _ in column]
         numeric = all(isinstance(value, int | float) for value in values)
         if numeric and any(repr(value) not in ("0", "1") for value in values):
@@ -97,6 +100,22 @@ def means(summary: Summary) -> dict[str, Mean]:
 def kept_part(summary: Summary, name: str) -> str:
     """The runs that a kept qubit is averaged over, or "" for all of them."""
     return _part(summary, summary._kept_shares.get(name, 1.0))
+
+
+def metric_part(summary: Summary, name: str) -> str:
+    """The runs that a metric is taken over, or "" for all of them."""
+    metric = summary.metrics[name]
+    if metric.value is None and not metric.share:
+        return f"no {'shot' if isinstance(summary, RunSummary) else 'finished run'} counts for it"
+    return _part(summary, metric.share, name in summary._inexact_metrics)
+
+
+def metric_section(summary: Summary) -> list[str]:
+    rows = [
+        [name, metric_figure(metric), metric_part(summary, name)]
+        for name, metric in summary.metrics.items()
+    ]
+    return section("Metrics", table(rows))
 
 
 def _part(summary: Summary, share: float, heavy_tail: bool = False) -> str:
@@ -161,6 +180,9 @@ def note_lines(expect: ExpectRate | ExpectVerdict) -> list[str]:
 def _expect_lines(result: RunSummary) -> list[str]:
     lines = []
     for rate in result.expects:
+        if isinstance(rate, ExpectComparison):
+            lines += [f"  {printable(rate.text)}", f"    {comparison_finding(rate)}"]
+            continue
         if not rate.among:
             seen = "no shot counted"
         elif result.shots == 1:
@@ -181,6 +203,7 @@ def result_text(result: RunSummary) -> str:
     else:
         lines = section("Outcomes", histogram_lines(result))
     if result.completed:
+        lines += metric_section(result)
         lines += section("Expectations", _expect_lines(result)) + kept_sections(result)
     shots = f"{result.shots:,} shot{'s' * (result.shots != 1)}"
     if result.completed != result.shots:

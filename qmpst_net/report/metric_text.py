@@ -1,0 +1,58 @@
+"""Metrics, and the expects that read them, in words."""
+
+from collections.abc import Mapping
+
+from qmpst_net.report.records import ExpectComparison, MetricEstimate, MetricValue
+from qmpst_net.syntax.diagnostics import Diagnostic, mistake
+from qmpst_net.syntax.source import Source
+
+
+def number_text(number: float | None, digits: int) -> str:
+    return "undefined" if number is None else f"{number + 0.0:.{digits}g}"
+
+
+def interval_ends(metric: MetricEstimate) -> tuple[str, str]:
+    low, high = metric.interval or (None, None)
+    return "-∞" if low is None else f"{low:.6g}", "∞" if high is None else f"{high:.6g}"
+
+
+def metric_figure(metric: MetricValue) -> str:
+    """Its value, and its interval if it has one, but not its share."""
+    if metric.value is None:
+        return "undefined"
+    if not isinstance(metric, MetricEstimate):
+        return number_text(metric.value, 10)
+    low, high = interval_ends(metric)
+    return f"{number_text(metric.value, 6)} (95% interval {low} to {high})"
+
+
+def comparison_verdict(expect: ExpectComparison, sampled: bool = True) -> str:
+    if expect.holds is None:
+        return "undecided"
+    if sampled:
+        return "within the 95% interval" if expect.holds else "outside the 95% interval"
+    return "holds" if expect.holds else "refuted"
+
+
+def comparison_finding(expect: ExpectComparison, sampled: bool = True) -> str:
+    value, claimed = (number_text(x, 6 if sampled else 10) for x in (expect.value, expect.claimed))
+    verdict = comparison_verdict(expect, sampled)
+    if sampled:
+        return f"{value}; claimed {claimed}, {verdict}"
+    return f"{verdict}: {value}" + f"; claimed {claimed}" * (value != claimed or not expect.holds)
+
+
+def undefined_warnings(
+    source: Source, lines: Mapping[str, int], reasons: Mapping[str, str]
+) -> list[Diagnostic]:
+    """For the metrics that have shots to go by, and still no value."""
+    return [
+        mistake(
+            "undefined-metric",
+            f"the metric `{name}` cannot be evaluated: {reason}",
+            "a `given` leaves out the shots on which it makes no sense",
+            source.file,
+            lines[name],
+        )
+        for name, reason in reasons.items()
+    ]

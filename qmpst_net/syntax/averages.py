@@ -1,0 +1,81 @@
+"""Finding what a formula reads of all the shots: metrics, and calls of `mean` and `fidelity`."""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+from typing import Any
+
+from qmpst_net.syntax import tree
+from qmpst_net.syntax.walk import children, rebuilt
+
+COMPARISONS = ("==", "<", "<=", ">", ">=")
+
+Figure = tree.Call | tree.Name
+"""A call of `mean` or `fidelity`, or a metric's name."""
+
+
+def averaging_names(program: tree.Program) -> set[str]:
+    """`mean` and `fidelity`, unless a fn of the file hides them."""
+    return {"mean", "fidelity"}.difference(function.name.text for function in program.functions)
+
+
+def figures(
+    expr: tree.Expr, metrics: Collection[str], averaging: Collection[str] = ()
+) -> Iterator[Figure]:
+    """From left to right, but not those inside another."""
+    match expr:
+        case tree.Name() if expr.text in metrics:
+            yield expr
+        case tree.Call() if expr.function.text in averaging:
+            yield expr
+        case tree.Comprehension():
+            yield from figures(expr.items, metrics, averaging)
+            unhidden = set(metrics).difference(target.text for target in expr.targets)
+            for part in filter(None, (expr.condition, expr.item)):
+                yield from figures(part, unhidden, averaging)
+        case _:
+            for child in children(expr):
+                yield from figures(child, metrics, averaging)
+
+
+def metric_expects(program: tree.Program) -> list[tree.Expect]:
+    """Those that read a metric."""
+    names = {metric.name.text for metric in program.metrics}
+    return [
+        expect
+        for expect in (program.expects if names else ())
+        for parts in [filter(None, (expect.condition, expect.given, expect.probability))]
+        if any(next(figures(part, names), None) for part in parts)
+    ]
+
+
+def with_inputs(
+    expr: tree.Expr, found: Collection[Figure], key: Callable[[Figure], str]
+) -> tree.Expr:
+    """With each figure as the output `.KEY`, of no role, so that it types and runs as any does."""
+
+    def change(node: Any) -> Any:
+        if isinstance(node, Figure) and node in found:
+            nobody = tree.Name(node.span, "")
+            return tree.OutputRef(node.span, nobody, replace(nobody, text=key(node)))
+        return rebuilt(node, change)
+
+    changed: tree.Expr = change(expr)
+    return changed
+
+
+def kept_operands(expr: tree.Expr) -> Iterator[tree.Expr]:
+    """Of an argument of `fidelity`, with its lists and tuples flattened."""
+    joined = isinstance(expr, tree.Chain) and expr.rest[0][0].text == "@"
+    if joined or isinstance(expr, tree.ListExpr | tree.TupleExpr):
+        for child in children(expr):
+            yield from kept_operands(child)
+    else:
+        yield expr
+
+
+def indexed(expr: tree.Expr) -> tuple[tree.Expr, list[tree.Expr]]:
+    """`Bob.rows[i][j]` as `Bob.rows` and its indexes."""
+    indexes: list[tree.Expr] = []
+    while isinstance(expr, tree.Index):
+        expr, indexes = expr.sequence, [expr.index, *indexes]
+    return expr, indexes
