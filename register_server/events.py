@@ -35,7 +35,6 @@ class PairEvent(NamedTuple):
     event: Literal["pair"]
     roles: Sequence[str]  # the two, as the protocol names them
     qubits: Sequence[int]  # the half of each
-    exchange: int  # its number in the `ProtocolGraph`
 
 
 class NoiseEvent(NamedTuple):

@@ -4,15 +4,15 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from register_server.gates import named
+from register_server.sites import Site, kind_misfit, names_of, parse_site, value_misfit
 from register_server.state import Backend
 
 # The Paulis that a kind may apply, and the probability of each as a share of p.
 _PAULI_KINDS = {"depolarize": ("XYZ", 0.25), "dephase": ("Z", 1.0), "flip": ("X", 1.0)}
-KINDS = (*_PAULI_KINDS, "damp")
 
 
 class NoiseTerm(NamedTuple):
-    """`WHERE:KIND=P`."""
+    """`WHERE:KIND=P`: a channel, or the `fidelity` of pairs."""
 
     where: str
     kind: str
@@ -21,6 +21,10 @@ class NoiseTerm(NamedTuple):
     def __str__(self) -> str:
         return f"{self.where}:{self.kind}={self.p!r}"
 
+    @property
+    def site(self) -> Site:
+        return parse_site(self.where)
+
 
 def parse_term(text: str) -> NoiseTerm:
     """Read a term. Whether its roles exist is for the caller to check."""
@@ -28,29 +32,22 @@ def parse_term(text: str) -> NoiseTerm:
     kind, equals, number = (part.strip() for part in rest.partition("="))
     if not (colon and equals):
         raise ValueError(f"noise {text!r}: write WHERE:KIND=P, as in link:depolarize=0.1")
-    if not _is_place(where):
-        raise ValueError(
-            f"noise {text!r}: {where!r} is not a place; "
-            "write link, SENDER/RECEIVER, gate, measure, gate@ROLE or measure@ROLE"
-        )
-    if kind not in KINDS:
-        raise ValueError(f"noise {text!r}: unknown kind {kind!r}; the kinds are {', '.join(KINDS)}")
+    try:
+        site = parse_site(where)
+    except ValueError as error:
+        raise ValueError(f"noise {text!r}: {error}") from None
+    if misfit := kind_misfit(site, kind):
+        raise ValueError(f"noise {text!r}: {misfit}")
     try:
         p = float(number)
     except ValueError:
         raise ValueError(f"noise {text!r}: P is a number from 0 to 1, not {number!r}") from None
-    if not 0 <= p <= 1:
-        raise ValueError(f"noise {text!r}: P must be from 0 to 1, not {number}")
+    if misfit := value_misfit(kind, p):
+        raise ValueError(f"noise {text!r}: {misfit}")
     return NoiseTerm(where, kind, p)
 
 
-def _is_place(where: str) -> bool:
-    if "/" in where:
-        return all(role.isidentifier() for role in where.split("/", 1))
-    step, at, role = where.partition("@")
-    if at:
-        return step in ("gate", "measure") and role.isidentifier()
-    return step in ("link", "gate", "measure")
+Terms = tuple[NoiseTerm, ...]
 
 
 class Noise:
@@ -58,26 +55,40 @@ class Noise:
 
     def __init__(self, terms: Iterable[NoiseTerm] = ()) -> None:
         self.terms = tuple(terms)
-        self._by_place: dict[str, tuple[NoiseTerm, ...]] = {}
+        self._positions: dict[Site, list[int]] = {}
+        for position, term in enumerate(self.terms):
+            self._positions.setdefault(term.site, []).append(position)
+        self._matches: dict[tuple[str, ...], Terms] = {}
 
-    def on_link(self, sender: str, receiver: str) -> tuple[NoiseTerm, ...]:
-        return self.terms and self._at("link", f"{sender}/{receiver}")
+    def on_link(self, sender: str, receiver: str) -> Terms:
+        return self.terms and self._at("link", sender, receiver)
 
-    def on_gate(self, role: str) -> tuple[NoiseTerm, ...]:
-        return self.terms and self._at("gate", f"gate@{role}")
+    def on_gate(self, role: str, arity: int) -> Terms:
+        return self.terms and self._at("gate1" if arity == 1 else "gate2", role)
 
-    def on_measure(self, role: str) -> tuple[NoiseTerm, ...]:
-        return self.terms and self._at("measure", f"measure@{role}")
+    def on_measure(self, role: str) -> Terms:
+        return self.terms and self._at("measure", role)
 
-    def _at(self, everywhere: str, place: str) -> tuple[NoiseTerm, ...]:
-        if place not in self._by_place:
-            self._by_place[place] = tuple(t for t in self.terms if t.where in (everywhere, place))
-        return self._by_place[place]
+    def on_pair(self, first: str, second: str) -> Terms:
+        """At most one, since a fidelity is a setting, and the last wins."""
+        return self.terms and self._at("pair", first, second)[-1:]
+
+    def _at(self, *step: str) -> Terms:
+        if step not in self._matches:
+            sites = names_of(Site(step[0], step[1:]))
+            positions = sorted(at for site in sites for at in self._positions.get(site, ()))
+            self._matches[step] = tuple(self.terms[at] for at in positions)
+        return self._matches[step]
 
 
 def is_clifford(term: NoiseTerm) -> bool:
     """Whether every branch keeps a stabilizer state one."""
-    return term.kind in _PAULI_KINDS or term.p == 0
+    return term.kind != "damp" or term.p == 0
+
+
+def is_perfect(term: NoiseTerm) -> bool:
+    """Whether it leaves every state as it is."""
+    return term.p == (term.kind == "fidelity")
 
 
 def branches(term: NoiseTerm, state: Backend, qubit: int) -> Sequence[float]:
@@ -85,6 +96,8 @@ def branches(term: NoiseTerm, state: Backend, qubit: int) -> Sequence[float]:
     if term.kind == "damp":
         decay = term.p * state.probability(qubit)
         return (1 - decay, decay)
+    if term.kind == "fidelity":  # on one half of a Bell pair, this makes a Werner state
+        return (term.p, *[(1 - term.p) / 3] * 3)
     paulis, share = _PAULI_KINDS[term.kind]
     each = term.p * share
     return (1 - each * len(paulis), *[each] * len(paulis))
@@ -98,6 +111,6 @@ def apply_branch(term: NoiseTerm, state: Backend, qubit: int, index: int) -> str
         return "decay" if index else ""
     if not index:
         return ""
-    pauli = _PAULI_KINDS[term.kind][0][index - 1]
+    pauli = ("XYZ" if term.kind == "fidelity" else _PAULI_KINDS[term.kind][0])[index - 1]
     state.apply(named(pauli), (qubit,))
     return pauli

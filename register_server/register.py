@@ -9,10 +9,11 @@ from register_server.events import (
     MeasureEvent,
     NewEvent,
     NoiseEvent,
+    PairEvent,
     RegisterEvent,
 )
 from register_server.faults import Fault
-from register_server.gates import Gate
+from register_server.gates import Gate, named
 from register_server.noise import Noise, NoiseTerm, apply_branch, branches
 from register_server.state import Backend, Matrix
 
@@ -28,6 +29,10 @@ class Register:
     Each role calls its qubits by references of its own choosing, which mean nothing in any other
     role or shot. So no role can name a qubit that it does not own.
     """
+
+    # How far a pair has come: after `NeedsRoom` its step is played again, and goes on from here.
+    _halves: tuple[int, ...] = ()
+    _superposed = False
 
     def __init__(
         self,
@@ -53,7 +58,7 @@ class Register:
 
     def new(self, role: str, reference: int) -> None:
         """Rule New."""
-        self._require_fresh(role, (reference,))
+        self.require_fresh(role, (reference,))
         qubit = self.owned[role][reference] = self.state.new()
         self.events.append(NewEvent("new", role, qubit))
 
@@ -64,7 +69,7 @@ class Register:
             raise Fault("malformed", f"{gate} acts on {gate.arity} qubits, not {len(qubits)}")
         self.state.apply(gate, qubits)
         self.events.append(GateEvent("gate", role, gate.name, gate.numbers, qubits))
-        if terms := self.noise.on_gate(role):
+        if terms := self.noise.on_gate(role, gate.arity):
             self._disturb(role, terms, qubits)
 
     def measure(self, role: str, references: Sequence[int]) -> list[int]:
@@ -84,16 +89,26 @@ class Register:
 
     def discard(self, role: str, references: Sequence[int]) -> None:
         """Use qubits up, with no result and no noise."""
-        for reference, qubit in zip(references, self.resolve(role, references), strict=True):
-            self._trace_out(qubit)
+        qubits = self.resolve(role, references)
+        self._trace_out(qubits)
+        for reference, qubit in zip(references, qubits, strict=True):
             del self.owned[role][reference]
             self.events.append(DiscardEvent("discard", role, qubit))
+
+    def pair(self, roles: tuple[str, str], references: tuple[int, int]) -> None:
+        """Give two roles the halves of a Werner state, under references that are fresh."""
+        qubits = self._bell_pair()
+        for role, reference, qubit in zip(roles, references, qubits, strict=True):
+            self.owned[role][reference] = qubit
+        self.events.append(PairEvent("pair", roles, qubits))
+        if terms := self.noise.on_pair(*roles):
+            self._disturb(roles[1], terms, qubits[1:])
 
     def transfer(
         self, sender: str, given: Sequence[int], receiver: str, taken: Sequence[int]
     ) -> None:
         """The quantum half of rule Comm: what the sender called `given` is now `taken`."""
-        self._require_fresh(receiver, taken)
+        self.require_fresh(receiver, taken)
         qubits = list(map(self.owned[sender].pop, given))
         owned = self.owned[receiver]
         for position, qubit in enumerate(qubits):
@@ -143,7 +158,7 @@ class Register:
         matrix: Matrix = self.state.density(qubits) if qubits else [[1]]
         return [part for row in matrix for z in row for part in (z.real, z.imag)]
 
-    def _require_fresh(self, role: str, references: Sequence[int]) -> None:
+    def require_fresh(self, role: str, references: Sequence[int]) -> None:
         owned = self.owned[role]
         for reference in references:
             if type(reference) is not int or reference in owned:
@@ -151,9 +166,20 @@ class Register:
         if len(references) > 1 and len(set(references)) < len(references):
             raise Fault("qubit-repeated", f"{role} gave two qubits one reference")
 
-    def _trace_out(self, qubit: int) -> None:
+    def _bell_pair(self) -> tuple[int, ...]:
+        while len(self._halves) < 2:
+            self._halves += (self.state.new(),)
+        if not self._superposed:
+            self.state.apply(named("H"), self._halves[:1])
+            self._superposed = True
+        self.state.apply(named("CNot"), self._halves)
+        qubits, self._halves, self._superposed = self._halves, (), False
+        return qubits
+
+    def _trace_out(self, qubits: Sequence[int]) -> None:
         """Over many shots, a measurement that nobody reads is the partial trace."""
-        self.state.collapse(qubit, self.choose(self.state.probabilities(qubit)))
+        for qubit in qubits:
+            self.state.collapse(qubit, self.choose(self.state.probabilities(qubit)))
 
     def _disturb(self, role: str, terms: Sequence[NoiseTerm], qubits: Sequence[int]) -> None:
         for qubit in qubits:

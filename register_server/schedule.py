@@ -1,8 +1,9 @@
 """The one order in which the register plays the roles' steps of a shot.
 
 The order is the global type's own. At `A -> B` it plays A's steps up to A's send mark, then B's up
-to B's take mark, and follows the label. At the end it plays each role to its end. That is always
-a possible run, and it depends on nothing but the steps, so a seed fixes every outcome.
+to B's take mark, and follows the label. At `A <-> B` it plays each up to its pair mark, and makes
+the pair. At the end it plays each role to its end. That is always a possible run, and it depends on
+nothing but the steps, so a seed fixes every outcome.
 """
 
 from collections import deque
@@ -16,6 +17,7 @@ from register_server.steps import (
     EndStep,
     LocalStep,
     MeasureStep,
+    PairMark,
     SendMark,
     Step,
     TakeMark,
@@ -51,7 +53,7 @@ class ProtocolGraph(NamedTuple):
 
 
 class Offer(NamedTuple):
-    """A send mark that waits for its take mark."""
+    """The first mark of an exchange, which waits for the peer's."""
 
     label: str
     references: Sequence[int]
@@ -152,6 +154,17 @@ class Schedule:
             self.register.transfer(peer, given, role, references)
         self._enter(exchange.branches[label][0])
 
+    def _pair(self, role: str, mark: PairMark) -> None:
+        _, peer, reference = mark
+        exchange = self._require(role, "<->", peer)
+        self.register.require_fresh(role, (reference,))
+        if self._offer is None:
+            self._offer = Offer("", (reference,), [])
+            self.turn = peer
+        else:
+            self.register.pair((peer, role), (self._offer.references[0], reference))
+            self._enter(exchange.branches[""][0])
+
     def _end(self, role: str, step: EndStep) -> None:
         _, kept, *silent = step
         if self._node != END:
@@ -174,14 +187,18 @@ class Schedule:
     def _require(self, role: str, direction: str, peer: str) -> Exchange:
         """The exchange that is due, if a mark of this direction and peer fits it."""
         exchange = self.exchange
+        first = self._offer is None
+        code: FaultCode
         if exchange is None:
-            raise self._stray("after-end", role, f"{peer} {direction} …")
-        sending = self._offer is None
-        if sending != (direction == "!"):
-            raise self._stray("wrong-direction", role, f"{peer} {direction} …")
-        if peer != (exchange.receiver if sending else exchange.sender):
-            raise self._stray("wrong-peer", role, f"{peer} {direction} …")
-        return exchange
+            code = "after-end"
+        elif direction != ("<->" if exchange.pair else "!" if first else "?"):
+            code = "wrong-direction"
+        elif peer != (exchange.receiver if first else exchange.sender):
+            code = "wrong-peer"
+        else:
+            return exchange
+        got = f"{role} <-> {peer}" if direction == "<->" else f"{peer} {direction} …"
+        raise self._stray(code, role, got)
 
     def _stray(self, code: FaultCode, role: str, got: str) -> Fault:
         expected = self.exchange.text if self.exchange else "end"
@@ -196,6 +213,7 @@ _STEPS: dict[str, tuple[Callable[..., None], list[tuple[type, ...]]]] = {
     "matrix": (Schedule._act, [(str, bytes, list, place) for place in _PLACE]),
     "measure": (Schedule._measure, [(str, list)]),
     "discard": (Schedule._act, [(str, list)]),
+    "pair": (Schedule._pair, [(str, str, int)]),
     "send": (Schedule._send, [(str, str, str, list)]),
     "take": (Schedule._take, [(str, str, str, list)]),
     "end": (Schedule._end, [(str, dict), (str, dict, bool)]),

@@ -5,7 +5,8 @@ global type's, in which a role also runs on after each message until it must wai
 uses up a message's values early, so that configurations which differed only in those can merge.
 """
 
-from collections.abc import Hashable, Mapping
+import functools
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from qmpst_net.exact.budget import Budget
@@ -17,8 +18,9 @@ from qmpst_net.protocol.graph import END
 from qmpst_net.report.events import EventJoiner
 from qmpst_net.report.tally import Outcome
 from qmpst_net.runtime.actor import Actor
-from qmpst_net.runtime.interpreter import Executable, Process, Request
+from qmpst_net.runtime.interpreter import Executable, Operation, Process, Request
 from qmpst_net.runtime.packing import pack
+from qmpst_net.runtime.terms import Frame
 from register_server.events import MessageEvent, OutputEvent
 from register_server.faults import Fault
 from register_server.register import Choose, Register
@@ -27,6 +29,10 @@ from register_server.steps import Step, apply_step
 _SLICE = 50  # instructions between two looks at the budget
 _SLICES = 100  # in one turn of a role
 _MESSAGES = 100  # in one turn of a configuration
+_VALUES = 4096  # of a `randint` in one draw; the others wait, so that a huge one fits any budget
+
+DRAWS = ("measure", "random", "randint")
+"""The requests whose answer is a matter of chance."""
 
 
 class System:
@@ -42,12 +48,32 @@ class System:
         self.starts: dict[str, SuspendedRole] = {}
         for role in self.graph.roles:
             executable = Executable(protocol.code[role])
-            actor = Actor(protocol.local_types[role], "", 0, max_steps=0)
+            for address, instruction in enumerate(executable.code.instructions):
+                if instruction[0] == "entangle":
+                    executable.operations[address] = _then_wait(executable.operations[address])
+            actor = Actor(protocol.local_types[role], "", 0, max_steps=0, params=params)
             self.liveness[role] = Liveness(executable.code)
             self.loops[role] = Loops(executable.code, self.liveness[role])
             self.starts[role] = SuspendedRole(
                 Process(executable, executable.frame(params), actor), PAUSED, ()
             )
+
+
+def _then_wait(entangle: Operation) -> Operation:
+    """Here a role waits at its pair mark, as its steps do in the register's schedule."""
+
+    def operation(frame: Frame, actor: Actor) -> Request:
+        entangle(frame, actor)
+        return ("pair",)
+
+    return operation
+
+
+@functools.lru_cache(maxsize=64)
+def _uniform(count: int) -> Sequence[float]:
+    """The odds of each of the first of that many values, and then of all the others together."""
+    odds = (1 / count,) * min(count, _VALUES)
+    return (*odds, (count - _VALUES) / count) if count > _VALUES else odds
 
 
 class Configuration:
@@ -77,7 +103,7 @@ class Configuration:
 
     @property
     def request(self) -> Request:
-        """What it waits for: a measurement, a coin, or only its next turn."""
+        """What it waits for: one of the `DRAWS`, or only its next turn."""
         return self._roles[self._due].request if self._due else PAUSED
 
     def outcome(self) -> Outcome:
@@ -96,9 +122,10 @@ class Configuration:
         return (self._node, *[e.key for e in merge_keys]), tuple([e.position for e in merge_keys])
 
     def progress(self) -> list[Progress]:
-        return [
-            self._system.loops[role].progress(suspended) for role, suspended in self._roles.items()
-        ]
+        loops = self._system.loops
+        roles = [loops[role].progress(suspended) for role, suspended in self._roles.items()]
+        # Going through the values of a `randint` is on the way to an end, and no loop.
+        return [*roles, Progress(self.request[2:], ())] if self.request[0] == "randint" else roles
 
     def qubits(self) -> list[int]:
         """The register's numbers, in an order that is the same wherever the key is."""
@@ -107,10 +134,11 @@ class Configuration:
             owned[role][reference]
             for role, suspended in self._roles.items()
             for reference in suspended.merge_key(liveness[role]).qubits
+            if reference in owned[role]  # all but the half of a pair that is yet to be made
         ]
 
     def draw(self, choose: Choose) -> None:
-        """Measure one qubit or toss a coin, if that is what it waits for."""
+        """Measure one qubit, toss a coin or pick a number, if that is what it waits for."""
         if self._due is None:
             return
         suspended = self._roles[self._due]
@@ -118,6 +146,14 @@ class Configuration:
             case ("random", p):
                 heads = min(max(p, 0.0), 1.0)
                 self._answer = choose((1 - heads, heads))
+            case ("randint", count, *passed):
+                first = sum(passed)
+                choice = choose(_uniform(count - first))
+                if choice < _VALUES:
+                    self._answer = first + choice
+                else:
+                    request = ("randint", count, first + _VALUES)
+                    self._roles[self._due] = SuspendedRole(suspended.process, request, ())
             case ("measure", *bits):
                 self.register.choose = choose
                 bits += self.register.measure(self._due, suspended.references[:1])
@@ -139,30 +175,41 @@ class Configuration:
             self._run(self._due, answer)
         for _ in range(_MESSAGES):
             self._due = role = self._next_role()
-            if role is None or self._roles[role].request[0] in ("measure", "random"):
+            if role is None or self._roles[role].request[0] in DRAWS:
                 return
             if self._roles[role].request == PAUSED:
                 self._run(role)
                 if self._roles[role].request == PAUSED:
                     break
+            elif self._system.graph.nodes[self._node].pair:
+                self._entangle()
             else:
                 self._communicate()
         self._due = self._next_role()
 
     def _next_role(self) -> str | None:
-        """An end of the next message that is not ready for it, or else its sender."""
+        """An end of the next exchange that is not ready for it, or else its sender."""
         roles = self._roles
         if self._node == END:
             return next(
                 (role for role, suspended in roles.items() if suspended.request[0] != "end"), None
             )
         sender, receiver, *_ = self._system.graph.nodes[self._node]
-        waiting = roles[sender].request[0] == "send" and roles[receiver].request[0] != "receive"
+        ready = roles[sender].request[0] in ("send", "pair")
+        waiting = ready and roles[receiver].request[0] not in ("receive", "pair")
         return receiver if waiting else sender
+
+    def _entangle(self) -> None:
+        node = self._system.graph.nodes[self._node]
+        (first,), (second,) = (self._roles[role].references for role in node[:2])
+        self.register.pair((node.sender, node.receiver), (first, second))
+        self._node = node.branches[""].next
+        self._run(node.receiver)
+        self._run(node.sender)
 
     def _communicate(self) -> None:
         """Rule Comm."""
-        sender, receiver, branches, _, _ = self._system.graph.nodes[self._node]
+        sender, receiver, branches, *_ = self._system.graph.nodes[self._node]
         _, _, label, data = self._roles[sender].request
         given = self._roles[sender].references
         process = self._roles[receiver].process.copy()
@@ -219,7 +266,9 @@ class Configuration:
         for step in steps:
             if step[0] == "measure" or step[0] == "send":
                 waiting = tuple(step[-1])
-            elif step[0] == "gate" or step[0] == "new" or step[0] == "end":
+            elif step[0] == "pair":
+                waiting = (step[2],)
+            elif step[0] == "gate" or step[0] == "new" or step[0] == "discard" or step[0] == "end":
                 apply_step(self.register, role, step)
                 waiting = tuple(step[1].values()) if step[0] == "end" else ()
             elif self._joiner:

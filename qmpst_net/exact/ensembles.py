@@ -3,7 +3,7 @@
 import abc
 import functools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -13,7 +13,7 @@ from qmpst_net.exact.columns import weighted
 from qmpst_net.exact.purified import Purified, affordable, real_qubits
 from qmpst_net.exact.tolerances import LEAST, UNDERFLOW
 from register_server.gates import Gate
-from register_server.noise import NoiseTerm, apply_branch, branches
+from register_server.noise import NoiseTerm, apply_branch, branches, is_perfect
 from register_server.register import Register
 from register_server.state import Matrix
 
@@ -130,6 +130,10 @@ class Ensemble(abc.ABC):
                 survivors.append(self._after(member, bit, probability))
         self.members = list(filter(None, survivors))
 
+    def trace_out(self, qubits: Collection[int]) -> None:
+        for member in self._each():
+            member.state.trace_out(qubits)
+
     def damp(self, qubit: int, gamma: float, decayed: bool) -> None:
         raise TypeError("an ensemble takes both branches of damping, in `disturb`")
 
@@ -180,7 +184,7 @@ class Mixture(Ensemble):
         return sum(member.weight for member in self.members)
 
     def disturb(self, term: NoiseTerm, qubit: int) -> None:
-        if not term.p:
+        if is_perfect(term):
             return
         for state, *_ in self._each():
             if term.kind == "damp":
@@ -313,6 +317,9 @@ class BranchingRegister(Register):
     """Where the register would draw one branch of the noise, this takes them all."""
 
     state: Ensemble
+
+    def _trace_out(self, qubits: Sequence[int]) -> None:
+        self.state.trace_out(dict.fromkeys(qubits))
 
     def _disturb(self, role: str, terms: Sequence[NoiseTerm], qubits: Sequence[int]) -> None:
         for qubit in qubits:

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from qmpst_net.exact.configuration import Configuration, System
+from qmpst_net.exact.configuration import DRAWS, Configuration, System
 from qmpst_net.exact.ensembles import Abandoned, BranchingRegister, Ensemble
 from register_server.faults import Fault
 from register_server.noise import Noise
@@ -82,26 +82,26 @@ class Frontier(Generic[_E]):
 def _steps(branch: Branch[_E]) -> Iterator[tuple[Branch[_E], Fault | None]]:
     """Each possible outcome of the next draw, taken on to the draw after it or to a fault."""
     kind = branch.configuration.request[0]
-    for bit in (0, 1) if kind in ("measure", "random") else (0,):
+    for choice in itertools.count():
         twin = branch.copy()
-        script = _Script(bit)
+        script = _Script(choice)
         try:
             twin.configuration.draw(script.choose)
-            if kind == "random":
-                twin.ensemble.follow(bit, script.odds[bit])
+            if kind in DRAWS and kind != "measure":
+                twin.ensemble.follow(choice, script.odds[choice])
             if twin.ensemble.members:
                 yield twin, twin.configuration.advance()
         except Abandoned:
             pass
-        if not script.odds[1]:
+        if choice + 1 == len(script.odds) or not script.odds[-1]:
             return
 
 
 class _Script:
-    def __init__(self, bit: int) -> None:
-        self._bit = bit
-        self.odds: Sequence[float] = (1.0, 0.0)
+    def __init__(self, choice: int) -> None:
+        self._choice = choice
+        self.odds: Sequence[float] = (1.0,)
 
     def choose(self, odds: Sequence[float]) -> int:
         self.odds = odds
-        return self._bit
+        return self._choice

@@ -39,7 +39,8 @@ from register_server.vector import SMALL, Group, VectorState
 _MAX_ARITHMETIC = 2**32  # of one decomposition, which nothing can interrupt
 _MAX_WATCHED = 12  # qubits; in a larger group, looking for cancellations would slow each gate
 _RARE = 1e-3  # an outcome that magnifies the noise; likelier ones shrink it as they do the rest
-_SUPERPOSING = frozenset({"H", "Rx", "Ry"})
+_SUPERPOSING = frozenset({"H", "SX", "Rx", "Ry", "U3"})
+_CONTROLLED_SUPERPOSING = frozenset({"CH", "CRx", "CRy"})
 
 _hidden_names = itertools.count(-1, -1)  # real qubits count up from 0
 
@@ -65,6 +66,9 @@ class Purified(VectorState):
     def apply(self, gate: Gate, qubits: Sequence[int]) -> None:
         """Amplitudes that cancel become exactly 0, which no rare outcome can magnify."""
         members, amplitudes = self._group_of[qubits[0]]
+        if gate.name in _CONTROLLED_SUPERPOSING and qubits[1] in members:
+            self._rotate_where_one(gate, *qubits)
+            return
         if gate.name not in _SUPERPOSING or len(members) > _MAX_WATCHED:
             super().apply(gate, qubits)
             return
@@ -120,6 +124,22 @@ class Purified(VectorState):
         if len(qubits) > 1:
             self.noise = max(self.noise, gamma * one.noise)
         self.replace(qubits, np.hstack([stayed, weighted(decayed, math.sqrt(gamma))]))
+
+    def trace_out(self, qubits: Collection[int]) -> None:
+        """Forget qubits. The two values of one that is entangled become columns of the rest."""
+        for qubit in qubits:
+            if qubit not in self._group_of:  # it went with its whole group
+                continue
+            others = [member for member in real_qubits(self, qubit) if member != qubit]
+            if all(other in qubits for other in others):
+                self.discard(qubit)
+                continue
+            zero, one = self.chances(qubit)
+            low, high = np.split(self.columns([qubit, *others]), 2)
+            # As in damping, a half that is only rounding must not become a branch.
+            self.replace(others, np.hstack([low[:, zero.columns], high[:, one.columns]]))
+            self.noise = max(self.noise, zero.noise, one.noise)
+            self._split(others[0])
 
     def copy(self) -> "Purified":
         twin = Purified(self.max_qubits)
@@ -201,6 +221,19 @@ class Purified(VectorState):
         for group in self.groups():
             total += (_small_overlap if len(group[0]) <= SMALL else _overlap)(group)
         return total
+
+    def _rotate_where_one(self, gate: Gate, control: int, target: int) -> None:
+        members, amplitudes = self._group_of[control]
+        if len(members) > _MAX_WATCHED:
+            super().apply(gate, (control, target))
+            return
+        halves = np.array(amplitudes).reshape(1 << members.index(control), 2, -1)
+        position = [member for member in members if member != control].index(target)
+        matrix = tuple(row[2:] for row in _snapped(gate)[2:])
+        rotated = _rotate_large(halves[:, 1].ravel(), matrix, position)
+        halves[:, 1] = rotated.reshape(len(halves), -1)
+        flat = halves.ravel()
+        self._store(members, tuple(flat.tolist()) if len(members) <= SMALL else flat)
 
     def _touched(self, qubits: Iterable[int]) -> Collection[Group]:
         return {group[0]: group for group in map(self.group, qubits)}.values()

@@ -36,6 +36,15 @@ class Witness(NamedTuple):
     fault: Fault | None
 
 
+class _ReplayRegister(Register):
+    """A discard is no event of chance, so it costs a run none of its probability."""
+
+    state: Purified
+
+    def _trace_out(self, qubits: Sequence[int]) -> None:
+        self.state.trace_out(dict.fromkeys(qubits))
+
+
 class Search:
     def __init__(self, system: System, noise: Noise, max_qubits: int) -> None:
         self._system = system
@@ -99,7 +108,7 @@ class Search:
         graph = self._system.graph
         joiner = EventJoiner(0, lambda node, label: graph.nodes[node].branches[label].payload)
         state = Purified(self._max_qubits)
-        register = Register(graph.roles, state, self._noise, choose, joiner.order)
+        register = _ReplayRegister(graph.roles, state, self._noise, choose, joiner.order)
         configuration = Configuration(self._system, register, joiner)
         events: deque[Event] = deque(maxlen=_MAX_EVENTS)
         count, fault = 0, None

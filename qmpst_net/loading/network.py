@@ -3,19 +3,43 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from qmpst_net.checker.network import where_of
 from qmpst_net.errors import UsageError
 from qmpst_net.loading.compiled import CompiledProtocol
-from qmpst_net.wording import listing
+from qmpst_net.protocol.links import Links
+from qmpst_net.runtime.interpreter import Executable, evaluate
+from qmpst_net.runtime.lowering import lower_expression
+from qmpst_net.syntax import tree
+from qmpst_net.syntax.source import Span
+from register_server.faults import Fault
 from register_server.noise import NoiseTerm, parse_term
+from register_server.sites import parse_site, value_misfit
 
 NoiseSpec = str | Iterable[str] | Mapping[str, float] | None
 """`"link:flip=0.1"`, several of those, or `{"link:flip": 0.1}`."""
 
 
+class FileTerm(NoiseTerm):
+    """A term of the file's `network` block."""
+
+    span: Span  # of its kind, which the copies that a `for` makes of it share
+
+
 def network_terms(
     protocol: CompiledProtocol, params: Mapping[str, Any], noise: NoiseSpec
 ) -> list[NoiseTerm]:
-    return [_term(protocol, text) for text in _noise_texts(noise)]
+    """Those in force. One of the caller's removes the file's with the same WHERE and KIND."""
+    given: list[NoiseTerm] = []
+    if texts := _noise_texts(noise):
+        links = Links(protocol.graph)
+        given = [_given_term(protocol, links, text) for text in texts]
+    replaced = {(term.site, term.kind) for term in given}
+    own = [
+        _file_term(protocol, term, params)
+        for term in protocol.program.terms
+        if (parse_site(where_of(term)), term.kind.text) not in replaced
+    ]
+    return [*own, *given]
 
 
 def _noise_texts(noise: NoiseSpec) -> list[str]:
@@ -26,19 +50,34 @@ def _noise_texts(noise: NoiseSpec) -> list[str]:
     return [str(text) for text in noise or ()]
 
 
-def _term(protocol: CompiledProtocol, text: str) -> NoiseTerm:
+def _given_term(protocol: CompiledProtocol, links: Links, text: str) -> NoiseTerm:
     try:
         term = parse_term(text)
-        if "@" in term.where:
-            protocol.require_role(term.where.partition("@")[2])
-    except UsageError as error:
-        raise UsageError(f"noise {text!r}: {error}") from None
     except ValueError as error:
         raise UsageError(str(error)) from None
-    links = dict.fromkeys(f"{n.sender}/{n.receiver}" for n in protocol.graph.nodes)
-    if "/" in term.where and term.where not in links:
-        known = listing(list(links)[:12] or ["none"])
-        raise UsageError(
-            f"noise {text!r}: {protocol.name} has no link {term.where}; it has {known}"
-        )
+    try:
+        if absence := links.absence(term.site):
+            raise UsageError(absence)
+        for role in term.site.roles:
+            if role not in links.names:
+                protocol.require_role(role)
+    except UsageError as error:
+        raise UsageError(f"noise {text!r}: {error}") from None
+    return term
+
+
+def _file_term(
+    protocol: CompiledProtocol, written: tree.NetworkTerm, params: Mapping[str, Any]
+) -> FileTerm:
+    where, kind = where_of(written), written.kind.text
+    try:
+        value = evaluate(Executable(lower_expression(protocol.program, written.value)), params)
+        misfit = value_misfit(kind, value)
+    except Fault as fault:
+        misfit = fault.message
+    if misfit:
+        file, _, line = protocol.source.locate(written.value.span.line)
+        raise UsageError(f"the network's term {where}:{kind}: {misfit} ({file}:{line})")
+    term = FileTerm(where, kind, float(value))
+    term.span = written.kind.span
     return term

@@ -158,7 +158,13 @@ class Node:
     def _welcome(self, hello: Hello) -> None:
         self._on_hello()
         if hello.protocol != self._plan.fingerprint:
-            self._say("the launcher has another protocol; compare the global types")
+            if " " in hello.protocol + self._plan.fingerprint:  # the sizes follow a space
+                self._say(
+                    "the launcher has another protocol, or other sizes; "
+                    "compare the global types and --set"
+                )
+            else:
+                self._say("the launcher has another protocol; compare the global types")
         if hello.pieces:
             self._end.send_pieces(LAUNCHER)
         host, pid = platform.node(), os.getpid()

@@ -98,7 +98,9 @@ class RoleEngine:
         """The next shot, if the launcher has admitted it."""
         if self.next >= min(self.admitted, self.stop):
             return None
-        shot = Shot(Actor(self.plan.local, self.job.seed, self.next, self.job.max_steps))
+        shot = Shot(
+            Actor(self.plan.local, self.job.seed, self.next, self.job.max_steps, self.params)
+        )
         if self.job.trace:
 
             def note_output(name: str, value: Any) -> None:

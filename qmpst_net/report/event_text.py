@@ -24,6 +24,10 @@ def event_text(event: Mapping[str, Any]) -> tuple[str, str] | None:
     qubits = value_text([{"qubit": qubit} for qubit in event.get("qubits", [])], "()")[1:-1]
     if kind == "message":
         return f"{event['from']} -> {event['to']}", _message_text(event, qubits)
+    if kind == "pair":
+        return " <-> ".join(event["roles"]), qubits
+    if kind == "discard":
+        return event["role"], f"discard(q{event['qubit']})"
     if kind == "gate":
         operands = [*map(value_text, event["numbers"]), qubits]
         return event["role"], f"{event['gate']}({', '.join(operands)})"

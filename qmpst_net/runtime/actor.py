@@ -4,7 +4,7 @@ The interpreter and `Session` both act through this, so the same program gives t
 """
 
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from qmpst_net.protocol.local import LocalType
@@ -17,14 +17,22 @@ from register_server.steps import Place, Step
 
 
 class Actor:
-    def __init__(self, local: LocalType, seed: str, shot: int, max_steps: int) -> None:
+    def __init__(
+        self,
+        local: LocalType,
+        seed: str,
+        shot: int,
+        max_steps: int,
+        params: Mapping[str, Any] | None = None,
+    ) -> None:
         self.role = local.role
         self.shot = shot
-        self.monitor = Monitor(local)
+        self.monitor = Monitor(local, params=params)
         self.owned: dict[Qubit, None] = {}
         self.outputs: dict[str, Any] = {}
         self.steps: list[Step] = []  # not yet handed to the register
         self.on_output: Callable[[str, Any], None] | None = None
+        self._params = params
         self._seed = seed
         self._random: random.Random | None = None
         self._max_steps = max_steps
@@ -38,7 +46,7 @@ class Actor:
 
     def copy(self) -> "Actor":
         """One that goes on from here on its own. The two share their random stream."""
-        twin = Actor(self.monitor.local, self._seed, self.shot, self._max_steps)
+        twin = Actor(self.monitor.local, self._seed, self.shot, self._max_steps, self._params)
         twin.monitor.at, twin._random, twin._counted = self.monitor.at, self._random, self._counted
         twin.owned, twin.outputs, twin.steps = self.owned.copy(), self.outputs.copy(), self.steps[:]
         return twin
@@ -60,7 +68,7 @@ class Actor:
 
     def apply(self, gate: Gate, qubits: Sequence[Any], place: Place) -> None:
         self.count_step()
-        references = self._borrow(qubits, gate)
+        references = self.borrow(qubits, gate)
         if len(references) != gate.arity:
             message = f"{gate} acts on {gate.arity} qubits, and {self.role} gave it {len(qubits)}"
             raise Fault("type-mismatch", message)
@@ -78,7 +86,7 @@ class Actor:
 
     def wait(self, qubits: Sequence[Any]) -> None:
         """Until the qubits are ready, which with no clock they always are."""
-        self._borrow(qubits, "wait")
+        self.borrow(qubits, "wait")
 
     def entangle(self, peer: str) -> Qubit:
         """This role's half of a pair. The register makes it once the peer has asked too."""
@@ -133,7 +141,8 @@ class Actor:
             )
         self.steps.append(("end", kept))
 
-    def _borrow(self, qubits: Sequence[Any], use: object) -> list[int]:
+    def borrow(self, qubits: Sequence[Any], use: object) -> list[int]:
+        """The references of qubits that the role must own, and name once each."""
         for qubit in qubits:
             if type(qubit) is not Qubit:
                 raise Fault("type-mismatch", f"{use} needs qubits, and got {describe(qubit)}")
@@ -154,7 +163,7 @@ class Actor:
         return [qubit._reference for qubit in qubits]
 
     def _give_up(self, qubits: Sequence[Any], use: str, fate: str) -> list[int]:
-        references = self._borrow(qubits, use)
+        references = self.borrow(qubits, use)
         for qubit in qubits:
             del self.owned[qubit]
             qubit._fate = fate

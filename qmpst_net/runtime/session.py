@@ -4,13 +4,14 @@ import copy
 import functools
 import random
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from types import FrameType
 from typing import Any, Concatenate, NamedTuple, ParamSpec, Protocol, TypeVar, overload
 
 from qmpst_net.errors import Error
 from qmpst_net.runtime.actor import Actor
 from qmpst_net.runtime.values import Qubit, describe, named_qubits
+from qmpst_net.syntax.members import index_of
 from register_server import gates
 from register_server.faults import Fault
 from register_server.steps import Place
@@ -80,6 +81,19 @@ def _refuse_messages(values: Iterable[object]) -> None:
         raise TypeError("this is a whole Message; its payload is s.recv(…).value")
 
 
+def _flattened(values: Iterable[Any]) -> Iterator[Any]:
+    for value in values:
+        _refuse_messages([value])
+        if isinstance(value, list | tuple):
+            yield from _flattened(value)
+        else:
+            yield value
+
+
+# The gates that turn each basis into Z, as in the language's `meas_x` and `meas_y`.
+_BASES = {"X": ("H",), "Y": ("Sdg", "H"), "Z": ()}
+
+
 class Session:
     """A role's handle on one shot. Each call is checked against the role's local type."""
 
@@ -94,6 +108,11 @@ class Session:
     @property
     def role(self) -> str:
         return self._actor.role
+
+    @property
+    def index(self) -> int | None:
+        """3 in `Node[3]`, and None in a role that is no member of a family."""
+        return index_of(self.role)
 
     @property
     def shot(self) -> int:
@@ -143,6 +162,18 @@ class Session:
         return qubits[0] if n is None else qubits
 
     @_monitored
+    def entangle(self, peer: str) -> Qubit:
+        """This role's half of the pair that `<->` gives. It does not wait for the peer."""
+        qubit = self._actor.entangle(peer)
+        self._channel.relieve()
+        return qubit
+
+    @_monitored
+    def wait(self, *qubits: Any) -> None:
+        """Wait until qubits, or lists of them, are ready. With no clock they always are."""
+        self._actor.wait(list(_flattened(qubits)))
+
+    @_monitored
     def apply(self, gate: Any, *qubits: Qubit) -> None:
         """Apply one of `gates`, or a unitary matrix whose top bit is the first qubit."""
         if callable(gate):
@@ -157,22 +188,34 @@ class Session:
         self._channel.relieve()
 
     @overload
-    def measure(self, qubit: Qubit, /) -> int: ...
+    def measure(self, qubit: Qubit, /, *, basis: str = "Z") -> int: ...
 
     @overload
-    def measure(self, qubits: list[Qubit] | tuple[Qubit, ...], /) -> tuple[int, ...]: ...
+    def measure(
+        self, qubits: list[Qubit] | tuple[Qubit, ...], /, *, basis: str = "Z"
+    ) -> tuple[int, ...]: ...
 
     @overload
-    def measure(self, /, *qubits: Qubit) -> tuple[int, ...]: ...
+    def measure(self, /, *qubits: Qubit, basis: str = "Z") -> tuple[int, ...]: ...
 
     @_monitored
-    def measure(self, *qubits: Any) -> int | tuple[int, ...]:
-        """Use qubits up. One gives a bit; several, or a list of them, give a tuple of bits."""
+    def measure(self, *qubits: Any, basis: str = "Z") -> int | tuple[int, ...]:
+        """Use qubits up. One gives a bit; several, or a list of them, give a tuple of bits.
+
+        The basis is "X", "Y" or "Z", and 0 stands for its +1 eigenstate.
+        """
+        if not isinstance(basis, str) or basis not in _BASES:
+            raise ValueError(f'the basis is "X", "Y" or "Z", not {basis!r:.60}')
         _refuse_messages(qubits)
         listed = len(qubits) == 1 and isinstance(qubits[0], list | tuple)
-        self._actor.measure(qubits[0] if listed else qubits)
-        bits = self._channel.bits()
+        bits = self._measure(qubits[0] if listed else qubits, basis)
         return bits[0] if len(qubits) == 1 and not listed else tuple(bits)
+
+    @_monitored
+    def discard(self, *qubits: Any) -> None:
+        """Use qubits up, or lists of them, with no result and no noise."""
+        self._actor.discard(list(_flattened(qubits)))
+        self._channel.relieve()
 
     @_monitored
     def output(self, /, **values: Any) -> None:
@@ -190,6 +233,19 @@ class Session:
             if any(part in self._kept for part, _ in named_qubits(name, value)):
                 raise Fault("qubit-dropped", f"{self.role} already keeps a qubit as `{name}`")
         self._kept |= self._actor.keep(list(qubits.items()))
+
+    def _measure(self, qubits: Sequence[Any], basis: str) -> list[int]:
+        if basis == "Z":
+            self._actor.measure(qubits)
+            return self._channel.bits()
+        assert self._place is not None
+        self._actor.borrow(qubits, "meas")
+        bits = []
+        for qubit in qubits:  # in turn, so that noise draws as it does in the language
+            for name in _BASES[basis]:
+                self._actor.apply(gates.named(name), [qubit], self._place)
+            bits += self._measure([qubit], "Z")
+        return bits
 
     def _fail(self, fault: Fault) -> None:
         self._over = fault.message

@@ -23,6 +23,10 @@ def phase(angle):
 
 
 ROTATIONS = {"Rx": about(X), "Ry": about(Y), "Rz": about(Z), "Phase": phase}
+ROTATIONS |= {
+    f"C{name}": lambda angle, rotation=rotation: controlled(rotation(angle))
+    for name, rotation in ROTATIONS.items()
+}
 MATRICES = {
     "I": I,
     "X": X,
@@ -33,6 +37,9 @@ MATRICES = {
     "Sdg": phase(-np.pi / 2),
     "T": phase(np.pi / 4),
     "Tdg": phase(-np.pi / 4),
+    "SX": np.exp(1j * np.pi / 4) * about(X)(np.pi / 2),
+    "CY": controlled(Y),
+    "CH": controlled((X + Z) / np.sqrt(2)),
     "CNot": controlled(X),
     "CZ": controlled(Z),
     "Swap": SWAP,

@@ -26,6 +26,14 @@ def test_rotations_have_their_matrices(name, angle):
     np.testing.assert_allclose(np.asarray(gate), ROTATIONS[name](float(angle)), atol=1e-15)
 
 
+def test_u_is_three_rotations_with_a_real_first_entry():
+    theta, phi, lam = 1.1, -0.7, 4.2
+    turns = ROTATIONS["Phase"](phi) @ ROTATIONS["Ry"](theta) @ ROTATIONS["Phase"](lam)
+    gate = gates.named("U", (theta, phi, lam))
+    assert str(gate) == "U3(1.1, -0.7, 4.2)"
+    np.testing.assert_allclose(np.asarray(gate), turns, atol=1e-15)
+
+
 def test_paulis_and_aliases():
     for k, name in enumerate("IXYZ"):
         assert gates.named("pauli", (k,)).matrix == gates.named(name).matrix
@@ -35,7 +43,12 @@ def test_paulis_and_aliases():
 
 
 def test_signatures_describe_the_gates():
-    assert {name for name, _, _ in gates.SIGNATURES.values()} == {*MATRICES, *ROTATIONS, "Pauli"}
+    assert {name for name, _, _ in gates.SIGNATURES.values()} == {
+        *MATRICES,
+        *ROTATIONS,
+        "Pauli",
+        "U3",
+    }
     for spelling, signature in gates.SIGNATURES.items():
         gate = gates.named(spelling, [1] * signature[1])
         assert (gate.name, len(gate.numbers), gate.arity) == signature
@@ -45,7 +58,8 @@ def test_signatures_describe_the_gates():
     ("name", "numbers", "words"),
     [
         ("Hadamard", (), "no gate named 'Hadamard'"),
-        ("U", (), "no gate named"),
+        ("U", (), "takes three numbers"),
+        ("U", (0, math.inf, 0), "U takes a finite"),
         (["H"], (), "no gate named"),
         ("H", (1,), "takes no numbers"),
         ("Rz", (), "takes one number"),

@@ -60,9 +60,9 @@ def test_terms_apply_where_they_say_in_the_order_given():
     noise = Noise(terms)
     assert noise.on_link("A", "B") == tuple(terms[:3])
     assert noise.on_link("B", "A") == (terms[1],)
-    assert (noise.on_gate("B"), noise.on_gate("A")) == (tuple(terms[3:5]), (terms[4],))
+    assert (noise.on_gate("B", 1), noise.on_gate("A", 2)) == (tuple(terms[3:5]), (terms[4],))
     assert (noise.on_measure("Zoë"), noise.on_measure("B")) == ((terms[5],), ())
-    assert Noise([]).on_gate("A") == ()
+    assert Noise([]).on_gate("A", 1) == ()
     assert [parse_term(str(term)) for term in terms] == terms
 
 

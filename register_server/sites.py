@@ -1,0 +1,82 @@
+"""The WHERE of a network term: its forms, the steps that it matches, and the kinds that it takes.
+
+A file's `network` block and `--noise` are both held to these rules.
+"""
+
+import itertools
+from typing import NamedTuple
+
+CHANNELS = ("depolarize", "dephase", "flip", "damp")
+
+
+class _Rule(NamedTuple):
+    roles: int  # how many it names, if it names any
+    kinds: tuple[str, ...]
+    timed: tuple[str, ...]  # the kinds that would need a clock
+
+
+_RULES = {
+    "link": _Rule(2, CHANNELS, ("delay",)),
+    **dict.fromkeys(("gate", "gate1", "gate2", "measure"), _Rule(1, CHANNELS, ("time",))),
+    "pair": _Rule(2, ("fidelity",), ("success", "cycle")),
+    "memory": _Rule(1, (), ("T1", "T2", "Tdepol")),
+}
+_FORMS = (
+    "link or SENDER/RECEIVER; gate, gate1, gate2 or measure, alone or with @ROLE; "
+    "or pair or pair@ROLE/ROLE"
+)
+
+
+class Site(NamedTuple):
+    """A kind of step, and whose: anybody's if it has no roles. A family stands for its members."""
+
+    step: str
+    roles: tuple[str, ...] = ()
+
+
+def parse_site(where: str) -> Site:
+    """It raises ValueError. A pair's two roles are sorted, so that equal sites compare equal."""
+    step, at, rest = where.partition("@")
+    roles = tuple(rest.split("/")) if at else ()
+    if "/" in where and not at:
+        step, roles = "link", tuple(where.split("/"))
+    rule = _RULES.get(step)
+    fits = rule and len(roles) in (0, rule.roles) and all(map(_is_role, roles))
+    if not fits or (at and step == "link"):
+        raise ValueError(f"{where!r} is not a place; write {_FORMS}")
+    return Site(step, tuple(sorted(roles)) if step == "pair" else roles)
+
+
+def _is_role(name: str) -> bool:
+    family, bracket, index = name.partition("[")
+    return family.isidentifier() and (not bracket or (index[-1:] == "]" and index[:-1].isdecimal()))
+
+
+def names_of(actual: Site) -> set[Site]:
+    """Every site that matches a step of these very roles, which for a gate is gate1 or gate2."""
+    steps = {actual.step, "gate"} if actual.step.startswith("gate") else {actual.step}
+    spellings = itertools.product(*[(role, role.partition("[")[0]) for role in actual.roles])
+    return {
+        Site(step, tuple(sorted(roles)) if step == "pair" else roles)
+        for roles in ((), *spellings)
+        for step in steps
+    }
+
+
+def kind_misfit(site: Site, kind: str) -> str | None:
+    """Why the site cannot have a term of that kind, if it cannot."""
+    rule = _RULES[site.step]
+    if kind in rule.kinds:
+        return None
+    if kind in rule.timed or not rule.kinds:
+        what = kind if rule.kinds else site.step
+        return f"`{what}` needs a simulated clock, which this version lacks; leave the term out"
+    if site.step == "pair":
+        return f"a pair takes only `fidelity`, not {kind!r}"
+    if kind == "fidelity":
+        return f"only `pair` takes a fidelity; here the kinds are {', '.join(CHANNELS)}"
+    return f"unknown kind {kind!r}; the kinds are {', '.join(CHANNELS)}"
+
+
+def value_misfit(kind: str, value: float) -> str | None:
+    return None if 0 <= value <= 1 else f"`{kind}` must be from 0 to 1, not {value!r}"
