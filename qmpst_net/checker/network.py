@@ -9,7 +9,7 @@ from qmpst_net.syntax import tree
 from qmpst_net.syntax.diagnostics import Finding
 from qmpst_net.syntax.limits import MAX_DIAGNOSTICS
 from qmpst_net.syntax.types import REAL
-from register_server.sites import kind_misfit, parse_site
+from register_server.sites import kind_misfit, parse_site, value_misfit
 
 
 def check_terms(declarations: Declarations, graph: GlobalType | None) -> None:

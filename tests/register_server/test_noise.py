@@ -79,3 +79,22 @@ def test_terms_apply_where_they_say_in_the_order_given():
 def test_bad_terms_are_refused(text, words):
     with pytest.raises(ValueError, match=words):
         parse_term(text)
+
+
+def test_a_family_matches_each_member_with_no_precedence():
+    places = ["gate2@N[1]", "gate@N", "gate1", "N[1]/N", "N/N[10]", "measure@N[1]"]
+    terms = [parse_term(f"{place}:flip=0.1") for place in places]
+    noise = Noise(terms)
+    assert noise.on_gate("N[1]", 3) == (terms[0], terms[1])
+    assert noise.on_gate("N[10]", 1) == (terms[1], terms[2])
+    assert noise.on_gate("No", 2) == noise.on_measure("N[10]") == ()
+    assert noise.on_link("N[1]", "N[10]") == (terms[3], terms[4])
+    assert noise.on_link("N[10]", "N[1]") == ()
+
+
+def test_the_last_fidelity_wins():
+    terms = [parse_term(f"{at}:fidelity=0.9") for at in ("pair@A/N[0]", "pair", "pair@N/A")]
+    noise = Noise(terms)
+    assert noise.on_pair("A", "N[0]") == noise.on_pair("N[0]", "A") == (terms[2],)
+    assert noise.on_pair("A", "B") == (terms[1],)
+    assert noise.on_link("A", "B") == ()

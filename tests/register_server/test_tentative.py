@@ -9,7 +9,7 @@ from register_server.backends import make_state
 from register_server.faults import Fault
 from register_server.state import NeedsRoom
 from register_server.tentative import TentativeState
-from tests.register_server.dense import apply, follow_random_circuit, ghz
+from tests.register_server.dense import Dense, apply, follow_random_circuit, ghz
 
 stim = pytest.importorskip("stim")
 
@@ -109,3 +109,24 @@ def test_a_group_too_large_for_vectors_names_the_gate_that_needs_them():
         apply(state, "T", ghz(state, 40)[0])
     assert caught.value.message.startswith("T is not a Clifford gate")
     assert "install" not in caught.value.message
+
+
+def test_the_gates_that_pass_for_clifford_are_those_that_a_tableau_takes():
+    eighths = [k * math.pi / 4 for k in range(-1, 5)]
+    candidates = [gates.named(name) for name in ("SX", "CY", "CH")]
+    candidates += [gates.named(n, [a]) for n in gates.CONTROLLED_ROTATIONS for a in eighths]
+    candidates += [gates.named("U", [a, b, c]) for a in eighths for b in eighths for c in eighths]
+    for gate in candidates:
+        tableau, dense = make_state("stabilizer", 28), Dense()
+        qubits = [tableau.new() for _ in range(4)]
+        assert qubits == [dense.new() for _ in range(4)]
+        for step, operands in [("H", [0]), ("H", [1]), ("CNot", [0, 2]), ("CNot", [1, 3])]:
+            tableau.apply(gates.named(step), operands)
+            dense.apply(gates.named(step), operands)
+        if not gates.is_clifford_gate(gate):
+            with pytest.raises(Fault, match="not a Clifford gate"):
+                tableau.apply(gate, qubits[: gate.arity])
+            continue
+        tableau.apply(gate, qubits[: gate.arity])
+        dense.apply(gate, qubits[: gate.arity])
+        np.testing.assert_allclose(tableau.density(qubits), dense.density(qubits), atol=1e-7)

@@ -1,0 +1,120 @@
+"""The `network` block, and how the caller's terms join it."""
+
+import warnings
+
+import pytest
+
+import qmpst_net as qn
+from tests.exact.support import close
+from tests.support import qmpst_json
+
+STAR = """param p : real = 0.1;
+protocol Star { for i in range(2) { Hub -> Node[i] : (qbit); Hub <-> Node[i]; } }
+role Hub { for i in range(2) { new q; X(q); Node[i] ! (q); new h with Node[i]; discard(h); } }
+role Node[i in range(2)] { Hub ? (q); new h with Hub; discard(h); output z = meas(q); }
+network {
+  %s
+}
+"""
+
+
+def ones(terms, **options):
+    found = qn.verify(qn.loads(STAR % terms), **options)
+    return [found.means[f"Node[{i}].z"] for i in range(2)], found.noise
+
+
+def test_values_read_each_runs_params():
+    terms = "for i in range(2) { Hub/Node[i] : flip = p * (i + 1); }"
+    assert ones(terms) == (close([0.9, 0.8]), ["Hub/Node[0]:flip=0.1", "Hub/Node[1]:flip=0.2"])
+    assert ones(terms, params={"p": 0.25})[0] == close([0.75, 0.5])
+
+
+def test_the_callers_terms_come_last_and_remove_their_likes():
+    terms = "link : flip = 1, dephase = p; link : flip = p; pair@Node[0]/Hub : fidelity = p;"
+    given = ["link:flip=0.25", "link:flip=0.25", "pair@Hub/Node[0]:fidelity=0.5"]
+    assert ones(terms, noise=given) == (close([0.625] * 2), ["link:dephase=0.1", *given])
+
+
+def test_a_family_and_its_member_both_apply():
+    means, _ = ones("measure@Node : flip = p;", noise="measure@Node[1]:flip=0.2")
+    assert means == close([0.9, 0.9 * 0.8 + 0.1 * 0.2])
+
+
+@pytest.mark.parametrize(
+    ("terms", "code", "words"),
+    [
+        ("link : delay = 1;", "unknown-name", "`delay` needs a simulated clock"),
+        ("pair : fidelity = p, success = 1;", "unknown-name", "`success` needs a simulated clock"),
+        ("memory@Hub : T2 = 1;", "unknown-name", "`memory` needs a simulated clock"),
+        ("gate2 : time = 0;", "unknown-name", "`time` needs a simulated clock"),
+        ("link : depolarise = p;", "unknown-name", "the kinds are depolarize"),
+        ("link : fidelity = p;", "unknown-name", "only `pair` takes"),
+        ("pair : flip = p;", "unknown-name", "only `fidelity`"),
+        ("Hub : flip = p;", "unknown-name", "not a place"),
+        ("Node[0] : flip = p;", "unknown-name", "not a place"),
+        ("pair@Hub : fidelity = p;", "unknown-name", "not a place"),
+        ("gate@Hob : flip = p;", "unknown-name", "did you mean `Hub`"),
+        ("gate@Node[2] : flip = p;", "unknown-name", "Node[2]"),
+        ("Node[0]/Hub : flip = p;", "unknown-name", "has no link Node[0]/Hub"),
+        ("pair@Node[0]/Node[1] : fidelity = p;", "unknown-name", "has no pair"),
+        ("link : flip = q;", "unknown-name", "`q`"),
+        ('link : flip = "p";', "type-mismatch", "real"),
+        ("link : flip = random(p);", "type-mismatch", "chance"),
+        ("link : flip = 1.5;", "type-mismatch", "from 0 to 1"),
+        ("pair : fidelity = -1;", "type-mismatch", "from 0 to 1"),
+    ],
+)
+def test_a_bad_term_is_rejected_at_its_line(terms, code, words):
+    with pytest.raises(qn.CheckError) as caught:
+        qn.loads(STAR % terms)
+    (error,) = caught.value.diagnostics
+    assert (error.code, error.line) == (code, 6)
+    assert words in error.message
+
+
+@pytest.mark.parametrize(("p", "words"), [(0.5, "from 0 to 1, not 2.0"), (0, "zero")])
+def test_a_bad_value_is_refused_with_its_place(p, words):
+    with pytest.raises(qn.UsageError, match=rf"link:flip: .*{words}.*:6\)"):
+        ones("link : flip = 1 / p;", params={"p": p})
+
+
+@pytest.mark.parametrize(
+    ("term", "words"),
+    [
+        ("pair:cycle=1", "needs a simulated clock"),
+        ("memory:T1=1", "needs a simulated clock"),
+        ("gate@Node[2]:flip=0", "has no role"),
+        ("gate@Node[:flip=0", "not a place"),
+        ("Node/Hub:flip=0", "has no link"),
+        ("pair@Node/Node:fidelity=1", "has no pair"),
+    ],
+)
+def test_a_bad_term_of_the_callers_is_refused(term, words):
+    with pytest.raises(qn.UsageError, match=words):
+        ones("", noise=term)
+
+
+@pytest.mark.parametrize(
+    ("terms", "reasons"),
+    [
+        ("gate1@Hub : flip = p; Hub/Node : flip = p; pair@Node/Hub : fidelity = p;", []),
+        ("gate2 : flip = p;", ["no role has a multi-qubit gate"]),
+        ("for i in range(2) { gate@Node[i] : flip = p; }", ["Node[0] has no gate"]),
+        ("pair@Node/Node : fidelity = p;", ["the protocol has no `Node <-> Node`"]),
+    ],
+)
+def test_an_idle_term_is_reported_once_at_its_line(terms, reasons):
+    with warnings.catch_warnings(record=True):
+        warnings.simplefilter("always", qn.MistakeWarning)
+        found = qn.verify(qn.loads(STAR % terms)).diagnostics
+    assert [(w.line, w.message.partition("since ")[2]) for w in found] == [(6, r) for r in reasons]
+
+
+def test_a_sweep_replaces_the_files_term(tmp_path):
+    file = tmp_path / "star.qmpst"
+    file.write_text(STAR % "Hub/Node[1] : flip = p; pair : fidelity = 1;")
+    points = qmpst_json("run", file, "--shots", 5, "--sweep", "Hub/Node[1]:flip=0,1")["points"]
+    assert [point["noise"] for point in points] == [
+        ["pair:fidelity=1.0", f"Hub/Node[1]:flip={p}"] for p in (0.0, 1.0)
+    ]
+    assert [point["means"]["Node[1].z"] for point in points] == [1, 0]
