@@ -4,6 +4,7 @@ from collections.abc import Callable, Container, Sequence
 
 from qmpst_net.checker.context import Held
 from qmpst_net.checker.foreign import MEANT_TO_ACT, advice
+from qmpst_net.checker.hints import for_arguments, for_value
 from qmpst_net.checker.lists import comprehension, slice_of
 from qmpst_net.checker.ownership import Ledger
 from qmpst_net.checker.signatures import BUILT_INS, GATES, OPERATORS, Signature, item_of
@@ -29,9 +30,7 @@ from qmpst_net.syntax.types import (
 from qmpst_net.syntax.words import MODULES, without_module
 from qmpst_net.wording import listing
 
-_AS_INT = "; `/` and `**` give a real, and `floor` makes it an int"
 _FATES = {"meas": "measured", "discard": "discarded"}
-_AS_BIT = "; compare it, as in `x != 0`"
 
 Wanted = tuple[Type, bool]  # a parameter's type, and whether it borrows
 _Lent = dict[str, tree.Expr]  # the variables that a call borrows, each with its first argument
@@ -69,7 +68,7 @@ class Expressions:
                 sequence = self.inspect(expr.sequence)
                 if self.ledger.is_linear(sequence):
                     message = "indexing would copy a qubit, so it may only give a gate its operand"
-                    help = "take a list apart with `pop` or `for`, and a tuple with `a, b = pair;`"
+                    help = "take it apart with `a, b = qs;`, `q, rest = pop(qs, i);` or `for`"
                     return self.ledger.report(
                         Finding("type-mismatch", message, expr.span, help=help)
                     )
@@ -109,8 +108,7 @@ class Expressions:
 
     def compare(self, actual: Type, wanted: Type, what: str, span: Span) -> None:
         if not fits(actual, wanted):
-            hint = _hint([actual]) if wanted == BIT else ""
-            hint += _AS_INT * ((actual, wanted) == (REAL, INT))
+            hint = for_value(actual, wanted)
             self.mismatch(
                 f"{what} must be {shown(wanted)}, but this is {shown(actual)}{hint}", span
             )
@@ -198,23 +196,7 @@ class Expressions:
         if result is not None:
             return self.bounded(result, span) if result.parts else result
         got = listing([shown(type_) for type_ in types[:5]]) if types else "nothing"
-        hint = _hint(types) if name in ("and", "or", "xor", "not") else ""
-        if name == "+" and types[0].kind == "list":
-            hint = "; `@` joins lists"
-        if name == "+" and STR in types:
-            hint = "; strs cannot be joined, so use a tuple or a list"
-        if name == "*" and any(type_.kind == "list" for type_ in types):
-            hint = "; repeat an item with `[0 for i in range(n)]`"
-        if name == "random" and not types:
-            hint = "; `random(p)` gives 1 with probability p, so write that for `random() < p`"
-        if name == "randint" and len(types) == 2:
-            hint = "; `randint(n)` is from 0 to below n, so write `a + randint(b - a + 1)`"
-        if name in ("all", "any") and types:
-            hint = "; compare each item, as in `[x != 0 for x in xs]`" * (types[0].kind == "list")
-        if name == "discard" and not any(map(self.ledger.is_linear, types)):
-            hint = "; a classical value needs no `discard`" * bool(types)
-        if name in ("range", "randint", "pop") and REAL in types:
-            hint = _AS_INT
+        hint = for_arguments(name, types)
         return self.mismatch(f"`{name}` takes {signature.takes}, but got {got}{hint}", span)
 
     def call(self, expr: tree.Call, fate: str, is_statement: bool = False) -> Type:
@@ -324,11 +306,3 @@ class Expressions:
         for index in reversed(path):
             type_ = self.element(type_, index)
         return type_, root
-
-
-def _hint(types: list[Type]) -> str:
-    if QBIT in types:
-        return "; measure it with `meas`"
-    if any(type_.kind in ("list", "str") for type_ in types):
-        return "; test its length, as in `len(xs) > 0`"
-    return _AS_BIT if INT in types or REAL in types else ""

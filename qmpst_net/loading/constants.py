@@ -16,6 +16,7 @@ from register_server.gates import CONTROLLED_ROTATIONS, ROTATIONS, named
 _ROUNDING = 1e-9  # by which a computed probability may pass 0 or 1
 _SILENT = ("not-a-probability", "angle-in-degrees")  # a run would not tell of these
 _ANGLES = dict.fromkeys((*ROTATIONS, *CONTROLLED_ROTATIONS, "sin", "cos", "tan"), 1) | {"U3": 3}
+_IN_PLACE = {("shuffle", 1): "xs = shuffle(xs);", ("pop", 2): "x, xs = pop(xs, i);"}
 _EMPTY = "test `len(xs) > 0` first, or give it a list with an item"
 _CURES = {
     "Pauli": "for a number of any size, write `Pauli(k % 4, q)`",
@@ -43,6 +44,7 @@ def constant_warnings(analysis: Analysis) -> list[Diagnostic]:
     findings = list(_in_expects(folding, program))
     roles = [role for role in program.roles if role.name.text in analysis.typed_roles]
     folding.follow([*roles, *program.functions] if roles else [])
+    findings += _ignored_lists(folding.ignored)
     return diagnose([*findings, *_in_operations(folding.operations)], analysis.source)
 
 
@@ -110,6 +112,15 @@ def _in_operations(operations: Iterable[Operation]) -> Iterator[Finding]:
             message = "this range is always empty, since its end lies behind its start"
             help = "a step of -1 counts down, as in `range(5, 0, -1)`; without one it counts up"
             yield _warning("empty-range", message, node.span, help)
+
+
+def _ignored_lists(calls: Iterable[tree.Call]) -> Iterator[Finding]:
+    """In Python these change their list."""
+    for call in calls:
+        name = call.function.text
+        if cure := _IN_PLACE.get((name, len(call.arguments))):
+            message = f"`{name}` leaves its list as it was, and its result is not used"
+            yield _warning("unused-result", message, call.span, f"write `{cure}`")
 
 
 def _refusal(operation: Operation) -> str:

@@ -38,6 +38,7 @@ class Folding:
 
     def __init__(self, program: tree.Program, params: Mapping[str, Any]) -> None:
         self.operations: list[Operation] = []
+        self.ignored: list[tree.Call] = []  # of built-ins and gates, made as statements
         self._functions = {function.name.text: function for function in program.functions}
         self._called: set[tree.Function] = set()
         self._pending: list[tree.Role | tree.Function] = []
@@ -91,6 +92,8 @@ class Folding:
                 return all(map(self._block, statement.blocks)) or statement.is_loop
             case tree.Evaluate():
                 self._value(statement.call)
+                if statement.call.function.text not in self._functions:
+                    self.ignored.append(statement.call)
             case tree.Receive():
                 ends = [self._block(arm.body) for arm in statement.arms]
                 return any(ends)
@@ -180,7 +183,7 @@ class Folding:
 
     def _slice(self, expr: tree.Slice) -> Any:
         items, start = self._value(expr.sequence), self._value(expr.start) if expr.start else 0
-        bounds = (start, self._value(expr.stop)) if expr.stop else (start,)
+        bounds: tuple[Any, ...] = (start, self._value(expr.stop)) if expr.stop else (start,)
         if any(type(bound) is int and bound < 0 for bound in bounds):
             items, bounds = (), tuple(0 if bound is UNKNOWN else bound for bound in bounds)
         return self._apply(expr, SLICE, BUILTINS[SLICE], (items, *bounds))

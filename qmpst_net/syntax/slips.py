@@ -1,10 +1,11 @@
 """Says what a syntax error most likely was. Imported only when there is one."""
 
 from qmpst_net.syntax.diagnostics import Finding
+from qmpst_net.syntax.forms import nearest_form
 from qmpst_net.syntax.habits import python_habit
 from qmpst_net.syntax.lalr import END_OF_FILE, Parse, Token, unexpected
 from qmpst_net.syntax.source import Source
-from qmpst_net.syntax.words import RESERVED
+from qmpst_net.syntax.words import CONTEXTUAL, RESERVED
 from qmpst_net.wording import suggestion
 
 _OPERATORS = {"or", "and", "xor", "==", "!=", "<=", ">=", "+", "-", "@", "*", "/", "//", "%", "**"}
@@ -49,6 +50,10 @@ def explain(
     line = text.split("\n")[number - 1]
     if token.text == "//" or line.startswith(("/*", "--"), token.span.column - 1):
         return unexpected(token, _in_words(expected), _COMMENT)
+    form = nearest_form([each.text for each in (*before, token)], expected)
+    # A word on a new line more likely starts the next statement, after a missing `;`.
+    if form and not (";" in expected and token.span.line > parse.previous.span.end_line):
+        return unexpected(token, _in_words(expected), form)
     if habit := python_habit(before, token, line[token.span.column - 1 :], expected):
         # What follows a lone `pass` is not at fault, and may stand on another line.
         stray = len(before) == 1 and before[0].text == "pass"
@@ -79,7 +84,8 @@ def _hint(previous: Token, token: Token, expected: set[str]) -> str:
     if previous.text in RESERVED and text in ("=", "!", "?", "->"):
         return f"`{previous.text}` is a reserved word"
     if text in ("+", "-", "*", "/", "@", "%", "**", "^") and {"=", "!", "?"} <= expected:
-        name, operator = previous.text, "xor" if text == "^" else text
+        name = "xs[i]" if previous.text == "]" else previous.text
+        operator = "xor" if text == "^" else text
         return f"a variable changes only by being set, as in `{name} = {name} {operator} …;`"
     if text == "=" and expected == {":"}:
         return f"a type is needed, as in `{previous.text} : int`"
@@ -98,7 +104,7 @@ def _hint(previous: Token, token: Token, expected: set[str]) -> str:
     if "LABEL" in expected and text == ";":
         return "a message needs a label or a payload, if only `()`"
     if token.type == "NAME" and "protocol" in expected:
-        near = suggestion(text, sorted(expected & RESERVED)).removeprefix("; ")
+        near = suggestion(text, sorted(expected & {*RESERVED, *CONTEXTUAL})).removeprefix("; ")
         return near or "a statement belongs in a role"
     if previous.type == "NAME" and expected & {"->", "!"} and token.type in ("NAME", "LBRACE"):
         return suggestion(previous.text, sorted(RESERVED)).removeprefix("; ")
@@ -109,7 +115,7 @@ def _in_words(expected: set[str]) -> list[str]:
     if "new" in expected:
         return ["a statement", "`}`"]
     if "rec" in expected:
-        return ["a message", "`rec`", "`continue`", "`end`", "`}`"]
+        return ["a message", "`rec`", "`continue`", "`for`", "`if`", "`do`", "`end`", "`}`"]
     rest, last = set(expected), []
     if "STRING" in rest:
         rest -= {"STRING", "NUMBER", "NAME", "(", "[", "-", "not"}

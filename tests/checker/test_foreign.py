@@ -20,7 +20,7 @@ def cure_of(call):
 
 @pytest.mark.parametrize(
     "name",
-    ["tan", "atan", "cosh", "sinh", "tanh", "asinh", "acosh", "log2", "log10", "ceil", "radians"],
+    ["cosh", "sinh", "tanh", "asinh", "acosh", "log10", "ceil", "radians"],
 )
 def test_the_formula_for_a_missing_function_is_right(name):
     body = f"x = 1.3; output y = {cure_of(f'y = {name}(1)')};"
@@ -31,8 +31,7 @@ def test_the_formula_for_a_missing_function_is_right(name):
 @pytest.mark.parametrize(
     ("name", "qubits", "matrix"),
     [
-        ("SX", "q", np.array([[1 + 1j, 1 - 1j], [1 - 1j, 1 + 1j]]) / 2),
-        ("CY", "ab", [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 0, -1j], [0, 0, 1j, 0]]),
+        ("CS", "ab", np.diag([1, 1, 1, 1j])),
         ("CCZ", "abc", np.diag([1] * 7 + [-1])),
         ("Rzz", "ab", np.diag(np.exp(-0.35j * np.array([1, -1, -1, 1])))),
     ],
@@ -52,7 +51,7 @@ def test_the_circuit_for_a_missing_gate_is_right(name, qubits, matrix):
 
 @pytest.mark.parametrize(
     "name",
-    ["CH", "CS", "CRz", "CPhase", "CRot", "Rxx", "Ryy", "iSwap", "CCSwap", "SqrtSwap", "SXdg", "U3",
+    ["CS", "CSX", "CU", "CRzz", "CRot", "Rxx", "Ryy", "iSwap", "CCSwap", "SqrtSwap", "SXdg", "U2",
      "CCCX", "ECR", "XX", "R", "Rot", "sorted", "expm1", "atan2"],
 )  # fmt: skip
 def test_another_gate_or_function_is_no_typo(name):
@@ -84,6 +83,11 @@ def test_a_typo_is_still_one(typed, meant):
 )
 def test_one_slip_is_one_error(declaration, cure):
     assert cure in str(only_error(f"{LOOP} {declaration}"))
+
+
+@pytest.mark.parametrize("name", ["sleep", "now", "elapsed", "wait_any", "wait_for"])
+def test_there_is_no_clock(name):
+    assert "there is no simulated time" in only_error(role(f"x = {name}();")).message
 
 
 def test_a_slip_hides_no_other_error():
