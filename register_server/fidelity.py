@@ -123,8 +123,6 @@ class FidelityMeter:
         twin.allowance = float("inf")
         if type(twin) is VectorState:
             twin.max_qubits = self._max_qubits
-        elif type(twin) is HybridState:
-            twin.vectors.allowance = twin.allowance
         fidelity = 1.0
         for gate, positions in self._steps:
             if gate:

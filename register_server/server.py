@@ -149,7 +149,7 @@ class Server:
         queue.extend(steps)
         self._ready.add(number)
         for step in steps:
-            if type(step) is list and step and step[0] == "take":
+            if type(step) is list and step and step[0] in ("take", "pair"):
                 self._progress = self._now()
                 break
 
@@ -232,7 +232,9 @@ class Server:
             backend=register.state.backend,
             steps=shot.schedule.played,
             events=shot.recent() if number == self.job.shots.stop - 1 else [],
-            fidelities=[meter.read(register.state, register.kept) for meter in self._meters] if self._meters else (),
+            fidelities=[meter.read(register.state, register.kept) for meter in self._meters]
+            if self._meters
+            else (),
         )
         self.report(played)
         del self._shots[number]

@@ -7,7 +7,7 @@ from qmpst_net.checker.context import NO_PARAM, Globals
 from qmpst_net.checker.expressions import Expressions
 from qmpst_net.checker.flow import Flow
 from qmpst_net.checker.ownership import Effects, Ledger
-from qmpst_net.checker.processes import FunctionBody, RoleBody
+from qmpst_net.checker.processes import FunctionBody, RoleBody, parameter_findings
 from qmpst_net.checker.session import Conversation
 from qmpst_net.protocol.digraph import components, reachable
 from qmpst_net.protocol.graph import GlobalType
@@ -49,13 +49,7 @@ class Declarations:
         self.findings += duplicates((f.name for f in self.program.functions), "fn")
         for name, function in self.globals.functions.items():
             flow = Flow(function, self.globals.functions)
-            malformed = flow.malformed + duplicates(
-                (p.name for p in function.parameters), "parameter"
-            )
-            for parameter in function.parameters:
-                if parameter.borrowed and not self.globals.shapes.of(parameter.type).linear:
-                    message = "only qubits are borrowed; drop the `&`"
-                    malformed.append(Finding("type-mismatch", message, parameter.span))
+            malformed = flow.malformed + parameter_findings(function, self.globals)
             self.findings += malformed
             body = FunctionBody(self.globals, function, flow)
             self.function_findings[name] = [] if malformed else flow.findings + body.run()
@@ -106,7 +100,12 @@ class Declarations:
         return self.constant(value, param.type, f"the param `{param.name.text}`", position)
 
     def constant(
-        self, expr: tree.Expr, wanted: Type, what: str, params: int, outputs: Callable[[tree.OutputRef], Type] | None = None,
+        self,
+        expr: tree.Expr,
+        wanted: Type,
+        what: str,
+        params: int,
+        outputs: Callable[[tree.OutputRef], Type] | None = None,
     ) -> list[Finding]:
         """Check an expression that no role evaluates, and that sees the first `params` params."""
         ledger = Ledger(self.globals, what, self.globals.context(params))
@@ -126,7 +125,9 @@ class Declarations:
                 message = f"{what} may use only earlier params, but `{name}` reads `{later}`"
                 ledger.report(Finding("unknown-name", message, span))
         if impurity:
-            message = f"{what} cannot depend on qubits or chance (`new`, `meas`, `random`)"
+            message = (
+                f"{what} cannot depend on qubits or chance (`new`, `meas`, `random`, `randint`)"
+            )
             ledger.report(Finding("type-mismatch", message, impurity))
         return list(ledger.findings.values())
 
@@ -172,7 +173,7 @@ class Declarations:
         findings = body.run()
         findings += conversation.review(body.complete)
         if not findings and not flow.findings:
-            self.outputs[local.role] = body.outputs
+            self.outputs[local.role], self.kept[local.role] = body.outputs, body.kept
             findings = conversation.never_sent("error" if strict else "warning")
         self.findings += findings
 
@@ -203,7 +204,9 @@ class Declarations:
     def misplaced_average(self, call: tree.Call) -> Finding:
         name = call.function.text
         help = f"declare `metric m = {name}(…);`, and compare `m` here"
-        return Finding("unknown-name", f"only a `metric` can use `{name}`", call.function.span, help=help)
+        return Finding(
+            "unknown-name", f"only a `metric` can use `{name}`", call.function.span, help=help
+        )
 
     def output_type(self, reference: tree.OutputRef) -> Type:
         role, name = reference.role.text, reference.name.text

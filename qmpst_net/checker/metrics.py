@@ -71,7 +71,9 @@ class _Metrics:
         condition = expect.condition
         if extra := expect.given or expect.probability:
             clause = "given" if expect.given else "with probability"
-            message = f"an `expect` that reads a metric is about all the shots, and has no `{clause}`"
+            message = (
+                f"an `expect` that reads a metric is about all the shots, and has no `{clause}`"
+            )
             help = "put the `given` on the metric" if expect.given else "compare the metric itself"
             self.report("type-mismatch", message, extra.span, help)
         elif not (
@@ -142,7 +144,9 @@ class _Metrics:
 
     def expressions(self, what: str) -> Expressions:
         globals_ = self.declarations.globals
-        return Expressions(Ledger(globals_, what, globals_.context()), self.declarations.output_type)
+        return Expressions(
+            Ledger(globals_, what, globals_.context()), self.declarations.output_type
+        )
 
     def mean(self, call: tree.Call) -> None:
         if len(call.arguments) != 1:

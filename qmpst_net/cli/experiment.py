@@ -49,7 +49,9 @@ class Experiment:
             if not (plot and sweep):
                 raise UsageError("--plot draws a --sweep, and --plot-line adds to a --plot")
             if not (protocol.program.expects or protocol.program.metrics):
-                raise UsageError(f"--plot draws each `expect` and `metric`, and {protocol.name} has none")
+                raise UsageError(
+                    f"--plot draws each `expect` and `metric`, and {protocol.name} has none"
+                )
             from qmpst_net.report.plot import Plot
 
             self._plot = Plot(Path(plot), pairs("--plot-line", "LABEL=RATE", plot_lines))
@@ -77,7 +79,9 @@ def _point(protocol: CompiledProtocol, base: Point, name: str, text: str) -> Poi
     names = [term.partition("=")[0].strip() for term in base.noise]
     at = names.index(name) if name in names else len(names)
     noise = [*base.noise[:at], f"{name}={text}", *base.noise[at + 1 :]]
-    return Point(Settings(protocol, base.params, noise).noise[at].p, base.params, noise)
+    return Point(
+        Settings(protocol, base.params, noise).noise[at - len(noise)].p, base.params, noise
+    )
 
 
 def _split(values: str) -> list[str]:

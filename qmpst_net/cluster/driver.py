@@ -105,15 +105,14 @@ class Driver:
 
     def _start(self) -> None:
         """Foreign roles start first, so that anything left from their last run is met as such."""
-        job, ours = self._job._replace(targets=()), self._ours
         try:
             if self._foreign:
-                self._ask(self._foreign, Start(job), Started)
+                self._ask(self._foreign, Start(self._job._replace(targets=())), Started)
                 self._ask(self._ours, Probe(0), NodeStatus)
-            if self._job.targets:
-                self._ask([REGISTER], Start(self._job), Started)
-                ours = [node for node in ours if node != REGISTER]
-            self._ask(ours, Start(job), Started)
+            pieces = set(self._job.pieces)
+            for node in self._ours:
+                self._links.tell([node], Start(self._job_of(node, pieces)))
+            self._await(self._ours, Started)
         except RunAborted as aborted:
             if aborted.problem.code == "after-end":
                 aborted.problem.message += " (after the last run)"
@@ -121,8 +120,18 @@ class Driver:
                 aborted.problem.message += "; nodes also leave a launcher that is paused or asleep"
             raise
 
+    def _job_of(self, node: str, pieces: Collection[str]) -> Job:
+        """A role is told only of its own peers, or a large family would cost its square."""
+        if node == REGISTER:
+            return self._job
+        peers = (*self._protocol.local_types[node].peers, REGISTER)
+        return self._job._replace(pieces=[peer for peer in peers if peer in pieces], targets=())
+
     def _ask(self, nodes: Collection[str], order: Order, answer: type[Report]) -> None:
         self._links.tell(nodes, order)
+        self._await(nodes, answer)
+
+    def _await(self, nodes: Collection[str], answer: type[Report]) -> None:
         deadline = self._clock.now() + max(self._job.timeout, _LEAST_START_TIME)
         if late := self._links.gather(nodes, answer, deadline, self.warnings.hear):
             raise RunAborted(lost(late[0], f"{self._links.where(late[0])} does not answer"))

@@ -13,7 +13,6 @@ from qmpst_net.mistakes import warn
 from qmpst_net.net.messages import Job
 from qmpst_net.report.events import Event
 from qmpst_net.report.files import WriteError
-from qmpst_net.syntax.source import Source
 from qmpst_net.report.metric_text import undefined_warnings
 from qmpst_net.report.problem import Problem, status_of
 from qmpst_net.report.recorder import Recorder, RecordFiles, Sink
@@ -21,6 +20,7 @@ from qmpst_net.report.records import ProcessInfo, Timing
 from qmpst_net.report.result import Interrupted, Result
 from qmpst_net.runtime.code import Code
 from qmpst_net.syntax.diagnostics import Diagnostic
+from qmpst_net.syntax.source import Source
 
 
 class RunEnd(NamedTuple):

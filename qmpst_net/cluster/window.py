@@ -1,6 +1,7 @@
 """The shots in flight: which to admit, and putting each one's reports together, in order."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from qmpst_net.net.messages import Job, Note
 from qmpst_net.report.events import EventJoiner, PayloadType
@@ -21,7 +22,7 @@ class _InFlight:
 
     def __init__(self, roles: Sequence[str]) -> None:
         self.waiting = set(roles)
-        self.outputs: Outcome = ()
+        self.outputs: list[tuple[str, Any]] = []
         self.played: ShotPlayed | None = None
         self.joiner: EventJoiner | None = None
         self.unseen = 0  # events since the register was last given credit
@@ -99,7 +100,9 @@ class ShotWindow:
             if played is None:
                 break
             outcome = in_name_order(shot.outputs)
-            record = ShotRecord(self.oldest, outcome, played.bloch, played.joint, played.backend, played.fidelities)
+            record = ShotRecord(
+                self.oldest, outcome, played.bloch, played.joint, played.backend, played.fidelities
+            )
             self._sink.shot(record)
             self.last_events = played.events
             del self._shots[self.oldest]

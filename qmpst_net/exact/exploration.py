@@ -51,6 +51,7 @@ class Exploration:
         self.explored = 0.0
         self.stopped: str | None = None  # why some of it was left
         self._abandoned = 0.0
+        self._ran_out = ""  # why, if the budget did while a fidelity was worked out
         self._ends = 0
         self._verdicts = verdicts
         self._metrics = metrics
@@ -78,7 +79,7 @@ class Exploration:
         try:
             self._sweep()
         except Exhausted as exhausted:
-            self.stopped = str(exhausted)
+            self.stopped = self._ran_out or str(exhausted)
         except MemoryError:
             # It may strike while a branch is in nobody's hands, so count what is missing.
             self.frontier.waiting.clear()
@@ -150,8 +151,10 @@ class Exploration:
             except Fault as too_large:
                 fault = too_large
             except Exhausted as exhausted:
-                # The sweep has let go of this branch and its twin, so it must not be cut short.
-                fault = Fault("limit", str(exhausted))
+                # The sweep has let go of this branch and its twins, so it stops only after them.
+                self._ran_out = self._ran_out or str(exhausted)
+                self._budget.limit_work(0)
+                fault = Fault("limit", self._ran_out)
         if fault.code == "limit":
             self._abandoned += weight
             self.stopped = self._limit_text(fault)

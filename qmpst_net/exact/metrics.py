@@ -75,7 +75,9 @@ class ExactMetrics:
                 continue
             qubits = self.metrics.targets[at].select(kept)
             # A stand-in first, so that no work is spent on a run that the `given` leaves out.
-            sample = self.metrics.sample(average, outputs, 0.0 if isinstance(qubits, list) else qubits)
+            sample = self.metrics.sample(
+                average, outputs, 0.0 if isinstance(qubits, list) else qubits
+            )
             if isinstance(qubits, list) and isinstance(sample, float):
                 total = state.weight
                 sample = math.fsum(

@@ -2,8 +2,8 @@
 
 import copy
 
-from qmpst_net.report.records import Counterexample, ExpectComparison, ExpectVerdict
 from qmpst_net.report.metric_text import comparison_finding
+from qmpst_net.report.records import Counterexample, ExpectComparison, ExpectVerdict
 from qmpst_net.report.summary import ExactSummary
 from qmpst_net.report.sweep import is_vague
 from qmpst_net.report.text import (

@@ -18,6 +18,7 @@ from qmpst_net.exact.budget import (
 from qmpst_net.exact.configuration import System
 from qmpst_net.exact.exploration import Exploration, Failure, failure_of
 from qmpst_net.exact.formulas import claimed_probability
+from qmpst_net.exact.metrics import ExactMetrics
 from qmpst_net.exact.text import failure_text, verification_text
 from qmpst_net.exact.tolerances import TAIL
 from qmpst_net.exact.verdicts import Rest, Verdict
@@ -27,14 +28,13 @@ from qmpst_net.loading.network import NoiseSpec
 from qmpst_net.loading.protocol import ProtocolSpec, compiled
 from qmpst_net.loading.settings import Settings
 from qmpst_net.mistakes import warn
+from qmpst_net.report.metric_text import undefined_warnings
 from qmpst_net.report.problem import ExactProblem, status_of
 from qmpst_net.report.records import ExpectComparison, ExpectVerdict, OutcomeProbability
-from qmpst_net.report.metric_text import undefined_warnings
-from qmpst_net.syntax.source import Source
-from qmpst_net.exact.metrics import ExactMetrics
 from qmpst_net.report.summary import ExactSummary
 from qmpst_net.report.tally import in_order
 from qmpst_net.syntax.diagnostics import Diagnostic, mistake
+from qmpst_net.syntax.source import Source
 from qmpst_net.wording import listing
 from register_server.faults import Fault
 from register_server.noise import Noise
@@ -106,7 +106,9 @@ def verify(
             on_progress(min(1.0, max(time_gone, explored.explored)))
 
     system = System(loaded, settings.values, Budget(max_seconds, max_memory, on_look))
-    metrics = settings.metrics and ExactMetrics(settings.metrics, program, settings.values, system.budget)
+    metrics = None
+    if settings.metrics:
+        metrics = ExactMetrics(settings.metrics, program, settings.values, system.budget)
     explored = Exploration(system, Noise(settings.noise), verdicts, max_qubits, state, metrics)
     with threadpool_limits(1):  # on a busy machine, threads make small matrices far slower
         explored.run()
@@ -269,7 +271,9 @@ def _fails(failure: Failure) -> Wanted:
     return lambda outcome, fault: fault is not None and failure_of(fault) == failure
 
 
-def _problem(source: Source, fault: Fault, probability: float, witness: Witness | None) -> ExactProblem:
+def _problem(
+    source: Source, fault: Fault, probability: float, witness: Witness | None
+) -> ExactProblem:
     problem = ExactProblem.from_fault(witness.fault or fault if witness else fault)
     problem.file, problem.detected_by, problem.probability = source.file, fault.role, probability
     if problem.line:

@@ -46,6 +46,7 @@ class LauncherSockets:
         self._sockets: dict[str, Socket] = {}
         self._links: dict[str, Sequencer] = {}
         self._sources: dict[int, tuple[str, str, Socket | None]] = {}
+        self._watched: dict[str, list[Socket]] = {}  # each node's sockets among the sources
         self._posted: dict[str, None] = {}
         self._watch(closing.descriptor, "", "closing")
 
@@ -62,10 +63,9 @@ class LauncherSockets:
         if socket := self._sockets.pop(name, None):
             socket.disable_monitor()
             self._posted.pop(name, None)
-            for descriptor, (owner, _, source) in list(self._sources.items()):
-                if owner == name and source is not None:
-                    self._forget(descriptor)
-                    source.close(linger=0)
+            for source in self._watched.pop(name, ()):
+                self._forget(source.fileno())
+                source.close(linger=0)
 
     def send_pieces(self, name: str) -> None:
         self._links[name].send_pieces = True
@@ -138,6 +138,7 @@ class LauncherSockets:
             self._sources[source] = (name, kind, None)
         else:
             self._sources[source.fileno()] = (name, kind, source)
+            self._watched.setdefault(name, []).append(source)
             self._stirred.add(source.fileno())
         self._poller.register(source, select.POLLIN)
 

@@ -31,7 +31,11 @@ class Estimates:
         self._batches = tally.batches()
         self._columns = list(map(self._column, metrics.averages))
         self._shots = [
-            sum(b.shots for b, mean in zip(self._batches, column.means, strict=True) if mean is not None)
+            sum(
+                b.shots
+                for b, mean in zip(self._batches, column.means, strict=True)
+                if mean is not None
+            )
             for column in self._columns
         ]
         self.averages = {

@@ -11,9 +11,15 @@ from collections.abc import Iterable, Sequence
 from qmpst_net.protocol.diagram import ACCENT, sequence_diagram
 from qmpst_net.protocol.graph import GlobalType
 from qmpst_net.report.event_text import value_text
-from qmpst_net.report.records import ExpectComparison, ExpectRate, ExpectVerdict, OutcomeCount, OutcomeProbability
-from qmpst_net.report.names import by_output
 from qmpst_net.report.metric_text import comparison_verdict, metric_figure, number_text
+from qmpst_net.report.names import by_output
+from qmpst_net.report.records import (
+    ExpectComparison,
+    ExpectRate,
+    ExpectVerdict,
+    OutcomeCount,
+    OutcomeProbability,
+)
 from qmpst_net.report.summary import ExactSummary, RunSummary, Summary
 from qmpst_net.report.sweep import rate_of
 from qmpst_net.report.text import failure_text, kept_part, metric_part, qualified, signed
@@ -56,7 +62,13 @@ def result_html(summary: Summary) -> str:
         parts.append(f'<pre style="border-left:3px solid {_ALARM};padding-left:1em">{text}</pre>')
         parts.append(_left_out(len(lines) - 200, "more lines"))
     rates = [each for each in summary.expects if not isinstance(each, ExpectComparison)]
-    tables = [_outcomes(summary.outcomes), _metrics(summary), _comparisons(summary), _expects(rates), _kept(summary)]
+    tables = [
+        _outcomes(summary.outcomes),
+        _metrics(summary),
+        _comparisons(summary),
+        _expects(rates),
+        _kept(summary),
+    ]
     return _cell_output(parts + tables)
 
 
@@ -107,7 +119,9 @@ def _metrics(summary: Summary) -> str:
         list(map(_escaped, (name, metric_figure(metric), metric_part(summary, name))))
         for name, metric in itertools.islice(summary.metrics.items(), _MAX_EXPECTS)
     ]
-    return _table(["metric", "value", ""], rows, 3) + _left_out(len(summary.metrics) - len(rows), "more")
+    return _table(["metric", "value", ""], rows, 3) + _left_out(
+        len(summary.metrics) - len(rows), "more"
+    )
 
 
 def _comparisons(summary: Summary) -> str:

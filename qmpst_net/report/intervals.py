@@ -1,7 +1,7 @@
 """95% intervals: of an average, and of a formula of several.
 
-An average's interval is Wilson's, carried over from bits to any number. It asks how large a part of
-the shots could lie at an extreme value and have gone unnoticed, so equal samples still give a width.
+An average's interval is Wilson's, carried over from bits to any number. It asks what part of the
+shots could lie at an extreme value and go unnoticed, so equal samples still give a width.
 A formula moves each average through its own interval, and adds the effects with their correlations
 (the method of variance estimates recovery, of Zou and Donner).
 """

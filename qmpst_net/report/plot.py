@@ -12,8 +12,8 @@ from qmpst_net.errors import UsageError
 from qmpst_net.report.event_text import value_text
 from qmpst_net.report.files import require_writable
 from qmpst_net.report.records import ExpectComparison
-from qmpst_net.report.summary import RunSummary, Summary
 from qmpst_net.report.replacing import replacing
+from qmpst_net.report.summary import RunSummary, Summary
 from qmpst_net.report.sweep import Sweep, rate_of
 from qmpst_net.wording import printable, shortened
 
@@ -96,7 +96,11 @@ class _Mark(NamedTuple):
 def _marks(result: Summary) -> list[_Mark]:
     """An `expect` that reads a metric has no curve, since the metric has."""
     marks = [
-        _Mark(name, None if name in result._inexact_metrics else metric.value, metric.get("interval") or ())
+        _Mark(
+            name,
+            None if name in result._inexact_metrics else metric.value,
+            metric.get("interval") or (),
+        )
         for name, metric in result.metrics.items()
     ]
     return marks + [

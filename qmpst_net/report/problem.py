@@ -3,7 +3,7 @@
 from typing import Any, Self, get_args
 
 from qmpst_net.report.records import Record
-from qmpst_net.syntax.source import Source
+from qmpst_net.syntax.source import LINES_APART, Source
 from register_server.faults import FailureCode, Fault, FaultReport, ProblemCode, ViolationCode
 
 FAILURES = frozenset(get_args(FailureCode))
@@ -38,8 +38,8 @@ class Problem(Record):
         return cls(**report._asdict(), detected_by=detected_by) if known else None
 
     def with_source(self, protocol: Source) -> Self:
-        """A line with no file is the protocol's or a library's, whose text only the launcher has."""
-        if self.line and self.file in (None, "", protocol.file):
+        """A line with no file is in the protocol's source, whose text only the launcher has."""
+        if self.line and (self.file in (None, "", protocol.file) or self.line > LINES_APART):
             self.file, text, line = protocol.locate(self.line)
             self.line = line
             self.source = "".join(text.split("\n")[line - 1 : line]).strip()[:200]

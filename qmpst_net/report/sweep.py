@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from qmpst_net.report.event_text import value_text
-from qmpst_net.report.records import ExpectComparison, ExpectRate, ExpectVerdict, MetricEstimate
 from qmpst_net.report.metric_text import interval_ends, number_text
+from qmpst_net.report.records import ExpectComparison, ExpectRate, ExpectVerdict, MetricEstimate
 from qmpst_net.report.summary import RunSummary, Summary
 from qmpst_net.report.text import kept_part, means, metric_part, qualified, signed, table
 from qmpst_net.wording import printable

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from qmpst_net.report.kept import KeptStates
 from qmpst_net.report.intervals import Z95
+from qmpst_net.report.kept import KeptStates
 from qmpst_net.report.names import by_output
 from qmpst_net.report.records import ExpectRate, OutcomeCount, as_json
 from qmpst_net.runtime.expectations import Expectation
@@ -133,9 +133,9 @@ def in_order(weights: Mapping[Outcome, _Weight]) -> list[tuple[dict[str, Any], _
     return [({name: as_json(value) for name, value in outcome}, w) for outcome, w in listed]
 
 
-def in_name_order(outputs: Outcome) -> Outcome:
+def in_name_order(outputs: Sequence[tuple[str, Any]]) -> Outcome:
     if len(outputs) < 2:
-        return outputs
+        return tuple(outputs)
     return tuple(sorted(outputs, key=lambda pair: by_output(pair[0])))
 
 

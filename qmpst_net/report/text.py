@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 from qmpst_net.report.event_text import event_text, value_text
 from qmpst_net.report.kept import JointState
+from qmpst_net.report.metric_text import comparison_finding, metric_figure
+from qmpst_net.report.names import by_output
 from qmpst_net.report.problem import Problem
 from qmpst_net.report.records import ExpectComparison, ExpectRate, ExpectVerdict
-from qmpst_net.report.names import by_output
-from qmpst_net.report.metric_text import comparison_finding, metric_figure
 from qmpst_net.report.summary import RunSummary, Summary
 from qmpst_net.wording import printable, shortened
 

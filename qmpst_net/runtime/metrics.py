@@ -91,7 +91,9 @@ class Metrics:
                 return fidelity
             return Fault("role-error", str(fidelity))
         try:
-            return _number(evaluate(average.operand, self._params, outputs), "the operand of `mean`")
+            return _number(
+                evaluate(average.operand, self._params, outputs), "the operand of `mean`"
+            )
         except UnsetOutput:
             return None
         except Fault as fault:

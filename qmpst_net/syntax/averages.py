@@ -77,5 +77,6 @@ def indexed(expr: tree.Expr) -> tuple[tree.Expr, list[tree.Expr]]:
     """`Bob.rows[i][j]` as `Bob.rows` and its indexes."""
     indexes: list[tree.Expr] = []
     while isinstance(expr, tree.Index):
-        expr, indexes = expr.sequence, [expr.index, *indexes]
+        indexes.insert(0, expr.index)
+        expr = expr.sequence
     return expr, indexes
