@@ -100,7 +100,7 @@ class Expressions:
             return "a value has no fields: write `len(xs)`, `pair[0]` or `a, b = pair;`"
         if expr.role.text in MODULES:
             return without_module(expr.name.text)
-        return "only the conditions of an `expect`, and a `metric`, can read a role's outputs"
+        return "only an `expect` or a `metric` can read a role's outputs"
 
     def require(self, expr: tree.Expr, wanted: Type, what: str, fate: str = "moved") -> None:
         actual = self.type_of(expr, fate) if self.ledger.is_linear(wanted) else self.inspect(expr)

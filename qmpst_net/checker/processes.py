@@ -204,15 +204,15 @@ class TalkingBody(Body):
 
     def send(self, send: tree.Send, state: int) -> int:
         """The paper's typing rule for selection: the payload's qubits leave Σ."""
-        payload, after = self.conversation.send(send, state)
+        branch = self.conversation.send(send, state)
         actual = self.expressions.type_of(send.payload, f"sent to {send.peer.text}")
-        if not fits(actual, payload):
+        if not fits(actual, branch.payload):
             message = (
                 f"{self.ledger.owner} sends {shown(actual)} to {send.peer.text}, "
-                f"but the protocol says {shown(payload)}"
+                f"but the protocol says {shown(branch.payload)}"
             )
             self.wrong_payload(message, send.payload.span, state)
-        return after
+        return branch.next
 
     def receive(self, receive: tree.Receive, point: Point, state: int) -> None:
         """The paper's typing rule for branching: the payload's qubits enter Σ."""
@@ -221,7 +221,7 @@ class TalkingBody(Body):
         for arm, following in zip(receive.arms, point.next, strict=True):
             if arm.label.text not in offered:
                 continue
-            payload, after = offered[arm.label.text]
+            payload = offered[arm.label.text].payload
             self.ledger.context = before
             count = len(arm.targets)
             parts = parts_of(payload, count)
@@ -232,7 +232,7 @@ class TalkingBody(Body):
                 )
                 self.wrong_payload(message, arm.span, state)
             bind(self.ledger, arm.targets, parts or [NOTHING] * count)
-            self.go(following, after)
+            self.go(following, offered[arm.label.text].next)
 
     def wrong_payload(self, message: str, span: Span, state: int) -> None:
         self.ledger.report(self.conversation.finding("wrong-payload", message, span, state))
