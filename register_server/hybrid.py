@@ -41,6 +41,16 @@ class HybridState:
         """How many qubits."""
         return len(self._moved)
 
+    def in_vectors(self, qubits: Sequence[int]) -> bool:
+        return self._moved.keys().isdisjoint(qubits)
+
+    def copy(self) -> "HybridState":
+        """An independent state, which shows nobody its moves."""
+        twin = HybridState()
+        twin.vectors, twin._moved = self.vectors.copy(), self._moved.copy()
+        twin._tableau = self._tableau.copy() if self._tableau else None
+        return twin
+
     def new(self) -> int:
         return self.vectors.new()
 

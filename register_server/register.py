@@ -136,10 +136,10 @@ class Register:
         return qubits
 
     def kept_qubits(self) -> dict[str, int]:
-        """By full name: the roles in alphabetical order, and each one's in its own order."""
+        """By full name: roles by name, members by number, and each one's in its own order."""
         return {
             f"{role}.{name}": qubit
-            for role in sorted(self.kept)
+            for role in sorted(self.kept, key=_by_name)
             for name, qubit in self.kept[role].items()
         }
 
@@ -187,3 +187,8 @@ class Register:
                 index = self.choose(branches(term, self.state, qubit))
                 if effect := apply_branch(term, self.state, qubit, index):
                     self.events.append(NoiseEvent("noise", role, qubit, term.kind, effect))
+
+
+def _by_name(role: str) -> tuple[str, int, str]:
+    family, _, index = role.partition("[")
+    return family, len(index), index

@@ -57,6 +57,14 @@ class StabilizerState:
         self._taken.add(slot)
         return qubit
 
+    def copy(self) -> "StabilizerState":
+        memory.require(self.size, "a copy of the state", "keep fewer qubits")
+        twin = StabilizerState()
+        twin.size, twin._count, twin._inverse = self.size, self._count, self._inverse.copy()
+        twin._slot_of, twin._free = self._slot_of.copy(), self._free[:]
+        twin._taken = self._taken.copy()
+        return twin
+
     def _reserve(self, count: int) -> None:
         """Make room for that many more qubits, or refuse before allocating it."""
         if count <= len(self._free):

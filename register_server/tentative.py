@@ -37,6 +37,11 @@ class TentativeState:
     def backend(self) -> str:
         return self._state.backend
 
+    @property
+    def current(self) -> HybridState | VectorState:
+        """What holds the state now. Only for reading."""
+        return self._state
+
     def new(self) -> int:
         if self._before:
             self._make_room()

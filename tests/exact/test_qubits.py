@@ -64,7 +64,7 @@ def test_a_discard_is_the_partial_trace(width, seed):
         dense.apply(ROTATIONS[name](*angles) if angles else MATRICES[name], qubits)
         body += f"{name}({', '.join([*map(str, angles), *[names[q] for q in qubits]])});"
     found = alone(f"{body} discard({', '.join(names[2:])}); end(q0, q1);", state=True)
-    joint = np.array(found.to_json()["state"]["density"]) @ [1, 1j]
+    joint = np.array(found.state)
     np.testing.assert_allclose(joint, dense.density([0, 1]), atol=1e-11)
 
 
@@ -104,7 +104,9 @@ def test_a_large_randint_is_followed_to_its_last_value():
 
 
 def test_a_huge_randint_keeps_to_the_budget():
-    protocol = qn.loads(lone_role("output x = randint(10 ** 18) % 2;", "expect A.x < 2;"))
+    protocol = qn.loads(
+        lone_role("output x = randint(1000000000000000000) % 2;", "expect A.x < 2;")
+    )
     found = qn.verify(protocol, max_seconds=0.3)
     assert (found.status, found.expects[0].holds) == ("incomplete", None)
     assert math.isclose(found.unexplored, 1)
