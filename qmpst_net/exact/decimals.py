@@ -52,6 +52,12 @@ def _asin(sine: Number) -> Decimal:
     return x
 
 
+def _log2(x: Number) -> Decimal:
+    """Exact for a power of 2, as it is on doubles, since `floor` may follow."""
+    power = Decimal(x).ln() / Decimal(2).ln()
+    return Decimal(round(power)) if Decimal(2) ** round(power) == x else power
+
+
 def _quotient(a: Number, b: Number) -> Number:
     """Rounded down, where `Decimal` rounds towards 0."""
     if isinstance(a, int) and isinstance(b, int):
@@ -76,8 +82,11 @@ FUNCTIONS: dict[str, Callable[[Any], Any]] = {
     "sqrt": lambda x: Decimal(x).sqrt(),
     "exp": lambda x: Decimal(x).exp(),
     "log": lambda x: Decimal(x).ln(),
+    "log2": _log2,
     "sin": _sin,
     "cos": _cos,
+    "tan": lambda x: _sin(x) / _cos(x),
+    "atan": lambda x: _asin(x / Decimal(1 + x * x).sqrt()),
     "asin": _asin,
     "acos": lambda x: pi() / 2 - _asin(x),
 }

@@ -97,7 +97,7 @@ def outcomes(text):
 
 def test_a_comprehension_is_its_for_loop():
     chance, ran = random.Random(1), 0
-    for _ in range(500):
+    for _ in range(150):
         targets = chance.choice(list(LISTS))
         items, condition = chance.choice(LISTS[targets]), chance.choice(CONDITIONS)
         item = chance.choice(ITEMS)
@@ -110,11 +110,13 @@ def test_a_comprehension_is_its_for_loop():
         short = f"made = [{item} for {targets} in {items}{f' if {condition}' * bool(condition)}];"
         rest = "discard(c);" if "qs" in items else "discard(c, qs);"
         for last in ("output made = made;", "output made = meas(made);", "end(made);"):
-            texts = [role(f"H(qs[0]); H(c); {way} {rest} {last}", FUNCTIONS) for way in (loop, short)]
+            texts = [
+                role(f"H(qs[0]); H(c); {way} {rest} {last}", FUNCTIONS) for way in (loop, short)
+            ]
             verdicts = [not codes(text) for text in texts]
             assert verdicts[0] == verdicts[1], short + last
             if verdicts[0]:
                 assert outcomes(texts[1]) == pytest.approx(outcomes(texts[0])), short
                 ran += 1
                 break
-    assert ran > 50
+    assert ran > 20

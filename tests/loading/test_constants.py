@@ -38,6 +38,12 @@ def warnings_of(body, declarations="", **options):
         ("x = range(0, 5, 0);", "step"),
         ("x = exp(1000);", "smaller"),
         ("new q; Pauli(4, q); meas(q);", "k % 4"),
+        ("x = range(randint(3))[:-1];", "`xs[0:len(xs) - 1]`"),
+        ("xs = [1]; xs[-1] = 0;", "`xs[len(xs) - 1]`"),
+        ("x = pop([1], 1);", "`pop(xs, len(xs) - 1)`"),
+        ("x = [k / 0 for k in range(2)];", "not 0"),
+        ("x = randint(0);", "at least 1"),
+        ('new q; x = meas_pauli("x", [q]); meas(q);', "one capital"),
     ],
 )
 def test_what_is_sure_to_fail_does_fail(body, cure):
@@ -58,6 +64,9 @@ def test_what_is_sure_to_fail_does_fail(body, cure):
         ("x = cos(22.5);", "", "angle-in-degrees", "`22.5 * pi / 180`"),
         ("for i in range(5, 0) {}", "", "empty-range", "`range(5, 0, -1)`"),
         ("for i in range(0, 5, -1) {}", "", "empty-range", "counts up"),
+        ("new q; U(0, 90, 0, q); meas(q);", "", "angle-in-degrees", "`90 * pi / 180`"),
+        ("new a, b; CP(45, a, b); meas(a, b);", "", "angle-in-degrees", "`45 * pi / 180`"),
+        ("xs = [1, 2]; shuffle(xs);", "", "unused-result", "`xs = shuffle(xs);`"),
     ],
 )
 def test_what_makes_no_sense(body, declarations, code, cure):
@@ -70,6 +79,8 @@ def test_what_makes_no_sense(body, declarations, code, cure):
     ("body", "declarations"),
     [
         ("x = random(0) + random(1) + random(0.1 * 3 / 0.3);", ""),
+        ("n = 0; x = [1 / n for n in [1, 2]]; y = [1 / n for k in [] if n];", ""),
+        ("xs = [0]; xs[0] = 1; x = 1 / xs[0];", ""),
         ("n = 0; if n > 0 { x = 1 / n; }", ""),
         ("n = 0; x = n == 0 or 1 / n > 1; for i in range(1, n) { y = 1 / n; }", ""),
         ("xs = []; while len(xs) > 0 { x = hd(xs); }", ""),

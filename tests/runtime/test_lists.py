@@ -99,5 +99,5 @@ def test_a_comprehension_has_variables_of_its_own():
 )
 def test_what_stops_the_run(body, message):
     with pytest.raises(Fault, match=message) as caught:
-        outputs(f"xs = []; xs = [1, 2, 3]; {body} B ! ();", "param k : int = -1;")
+        outputs(f"xs = [1, 2, 3]; {body} B ! ();", "param k : int = -1;")
     assert caught.value.code == "role-error"

@@ -14,15 +14,14 @@ PAULIS = {"I": np.eye(2), "X": [[0, 1], [1, 0]], "Y": [[0, -1j], [1j, 0]], "Z": 
 
 
 def protocol(body, declarations=""):
-    return qn.loads(
-        f"protocol P {{ A -> B : m; }} role A {{ B ! m; {body} }} role B {{ A ? m; }} {declarations}"
-    )
+    roles = f"role A {{ B ! m; {body} }} role B {{ A ? m; }}"
+    return qn.loads(f"protocol P {{ A -> B : m; }} {roles} {declarations}")
 
 
 def distribution(body, declarations=""):
     report = qn.verify(protocol(body, declarations))
-    assert report.ok, report
-    return {each.outputs["A.x"]: each.probability for each in report.outcomes}
+    assert report.status == "ok", str(report)
+    return report.probabilities("A.x")
 
 
 def test_a_pauli_measurement_projects_on_an_eigenspace():
@@ -37,8 +36,7 @@ def test_a_pauli_measurement_projects_on_an_eigenspace():
         report = qn.verify(protocol(body), state=True)
         observable = functools.reduce(np.kron, [np.array(PAULIS[letter]) for letter in word])
         plus, minus = ((state + sign * observable @ state) / 2 for sign in (1, -1))
-        found = {each.outputs["A.x"]: each.probability for each in report.outcomes}
-        assert found[0] == pytest.approx(np.vdot(plus, plus).real)
+        assert report.probabilities("A.x")[0] == pytest.approx(np.vdot(plus, plus).real)
         np.testing.assert_allclose(
             np.array(report.state.real) + 1j * np.array(report.state.imag),
             np.outer(plus, plus.conj()) + np.outer(minus, minus.conj()),
@@ -57,7 +55,7 @@ def test_a_pauli_measurement_projects_on_an_eigenspace():
 def test_a_pauli_measurement_needs_a_letter_for_each_qubit(call, code):
     body = f"new a, b; qs = [a, b]; x = {call}; end(qs);"
     report = qn.verify(protocol(body, 'param word : str = "Xz";'))
-    assert report.violation.code == code
+    assert report.problem.code == code
 
 
 def test_every_order_is_as_likely():
@@ -80,7 +78,7 @@ def test_two_dice():
 def test_verify_finds_a_wrong_length_that_nothing_reads(last):
     for one, other in (("[1]", "[1, 2]"), ("[1, 2]", "[1]")):
         body = f"if random(0.5) {{ xs = {one}; }} else {{ xs = {other}; }} random(0.5); {last}"
-        assert qn.verify(protocol(body)).violation.code == "role-error"
+        assert qn.verify(protocol(body)).problem.code == "role-error"
 
 
 def test_a_discarded_half_leaves_the_other_mixed():
@@ -123,6 +121,6 @@ def test_the_words_on_real_processes():
         spare, qs = pop(qs, randint(3)); discard(spare);
         output x = [meas(q) for q in qs];
     """
-    result = qn.run(protocol(body, "expect A.odd;"), shots=60, seed=1)
-    assert result.ok
-    assert set(result.outputs["A.x"]) == {(0, 0), (0, 1), (1, 0)}
+    result = qn.run(protocol(body), shots=60, seed=1)
+    assert result.counts("A.odd") == {1: 60}
+    assert set(result.counts("A.x")) == {(0, 0), (0, 1), (1, 0)}

@@ -92,7 +92,7 @@ def test_an_expect_keeps_its_text_on_one_line():
         ("A -> B : list<bit>;", "", "parentheses"),
         ("A –> B : m;", "", "en dash"),
         ("", "new q; x = measure(q);", "did you mean `meas`?"),
-        ("", "new q; discard(q); meas(q);", "did you mean `meas`?"),
+        ("", "new q; measure(q); meas(q);", "did you mean `meas`?"),
         ("", "print(1);", "`output name = …;`"),
         ("", "s = 0; s += 1;", "`s = s + …;`"),
         ("", "s = []; s.append(1);", "`s = s @ [x];`"),
