@@ -4,7 +4,7 @@ from pathlib import Path
 
 from qmpst_net.errors import UsageError
 from qmpst_net.syntax.files import read_source
-from qmpst_net.syntax.linking import PARTICIPANTS
+from qmpst_net.syntax.linking import BUNDLED, PARTICIPANTS, bundled_libraries
 from qmpst_net.syntax.source import Source
 from qmpst_net.wording import suggestion
 
@@ -14,7 +14,8 @@ def bundled() -> dict[str, Path]:
 
 
 def bundled_source(name: str) -> Source:
-    library = bundled()
+    """A protocol, or a library such as `qmpst:teleport`."""
+    library = bundled_libraries() if name.startswith(BUNDLED) else bundled()
     if name not in library:
         near = suggestion(name, library) or "; `qmpst list` shows them"
         raise UsageError(f"there is no bundled protocol `{name}`{near}")
@@ -28,6 +29,8 @@ def find_source(path_or_name: str | Path) -> Source:
         is_file = Path(name).exists() and not Path(name).is_dir()
     except OSError:
         is_file = True  # reading it gives the reason
+    if not is_file and name.startswith(BUNDLED):
+        return bundled_source(name)
     if is_file or not name.replace("-", "_").isidentifier():
         return read_source(name)
     if name not in bundled():

@@ -15,7 +15,7 @@ MAX_PROJECTION_STEPS = 10_000_000
 MAX_CHECK_STEPS = 1_000_000  # of checking statements again, in one role or fn
 MAX_FILE_CHECK_STEPS = 3_000_000
 MAX_LIBRARIES = 200  # that a file imports, directly or not
-MAX_MEMBERS = 100_000  # that a file declares, or that one slice names
+MAX_EXPANSION_STEPS = 3_000_000  # of evaluating what is static, and of making copies
 MAX_DIAGNOSTICS = 100
 INT_RANGE = range(-(2**63), 2**63)
 

@@ -31,10 +31,11 @@ def children(node: tree.Expr) -> tuple[tree.Expr, ...]:
     return ()
 
 
-def descendants(root: Any, skip: Kinds = (), also: Kinds = ()) -> Iterator[Any]:
+def descendants(root: Any, skip: Kinds = (), also: Kinds = (), stop_at: Kinds = ()) -> Iterator[Any]:
     """Every node under a node, a block or a protocol, but not in those of a kind to `skip`.
 
-    A protocol's steps are tuples, of which it `also` gives the kinds named.
+    It gives the nodes to `stop_at`, but nothing in them. A protocol's steps are tuples, of which
+    it `also` gives the kinds named.
     """
     stack = [root]
     while stack:
@@ -42,7 +43,7 @@ def descendants(root: Any, skip: Kinds = (), also: Kinds = ()) -> Iterator[Any]:
         if isinstance(item, tree.Node):
             if not isinstance(item, skip):
                 yield item
-                if not isinstance(item, tree.Constant):
+                if not isinstance(item, (tree.Constant, stop_at)):
                     stack.extend(getattr(item, field) for field in reversed(item.__match_args__))
         elif isinstance(item, tuple) and not isinstance(item, Span | Type):
             if isinstance(item, also):

@@ -1,7 +1,7 @@
 import pytest
 
 from qmpst_net.errors import UsageError
-from qmpst_net.loading.analysis import check_value
+from qmpst_net.loading.values import check_value
 from qmpst_net.syntax.files import source_of
 from qmpst_net.syntax.parser import parse_expression
 from tests.checker.support import accepted, check, codes, only_error

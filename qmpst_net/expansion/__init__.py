@@ -1,0 +1,1 @@
+"""Expands families, broadcasts and parts into the plain language, before projection."""
