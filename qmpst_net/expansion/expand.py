@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, TypeVar
 from qmpst_net.checker.context import Globals
 from qmpst_net.expansion.claims import Claims
 from qmpst_net.expansion.expressions import Copier
+from qmpst_net.expansion.forms import talks
 from qmpst_net.expansion.protocols import Protocols
 from qmpst_net.expansion.roles import Roles
 from qmpst_net.expansion.scope import Scope
 from qmpst_net.expansion.sizes import Sizes
-from qmpst_net.expansion.forms import talks
 from qmpst_net.expansion.static import Statics
 from qmpst_net.syntax import tree
 from qmpst_net.syntax.choreography import Choreography

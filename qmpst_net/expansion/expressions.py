@@ -39,7 +39,9 @@ class Copier:
         def field(value: Any) -> Any:
             if isinstance(value, Span):
                 return span
-            return self.copy(value, scope) if isinstance(value, tree.Expr) else rebuilt(value, field)
+            return (
+                self.copy(value, scope) if isinstance(value, tree.Expr) else rebuilt(value, field)
+            )
 
         copied: tree.Expr = rebuilt(expr, field)
         return copied

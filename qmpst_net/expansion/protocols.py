@@ -57,7 +57,9 @@ class Protocols:
                 steps.append(Rec(step.span, step.name, tuple(body)))
                 return goes_on
             case Do():
-                return self.block(self.parts[step.protocol.text].body, self.call(step, scope), steps)
+                return self.block(
+                    self.parts[step.protocol.text].body, self.call(step, scope), steps
+                )
             case tree.StaticFor() | tree.StaticIf():
                 return all(self.block(*each, steps) for each in self.statics.unroll(step, scope))
             case Continue():

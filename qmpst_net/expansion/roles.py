@@ -267,7 +267,7 @@ class Roles:
                 turn, target = scope.with_indices((node.targets[side],), known), 1 - side
                 whole: tree.Expr = item
             else:
-                parts = [tree.Constant(item.span, *known), item]
+                parts: list[tree.Expr] = [tree.Constant(item.span, *known), item]
                 turn, target = scope, 0
                 whole = tree.TupleExpr(item.span, (parts[side], parts[1 - side]))
             variable = turn.variable(node.targets[target])
@@ -310,6 +310,8 @@ class Roles:
             imported=function.imported,
             depth=caller.depth,
         )
-        parameters = tuple(replace(p, type=UNIT) if p.type == ROLE else p for p in function.parameters)
+        parameters = tuple(
+            replace(p, type=UNIT) if p.type == ROLE else p for p in function.parameters
+        )
         body, _ = self.block(function.body, scope, _Jumps({}, []))
         return replace(function, span=scope.at(function.span), parameters=parameters, body=body)

@@ -41,7 +41,7 @@ class Scope:
         values = list((indices | sizes).items())[:_MOST_SHOWN]
         shown = [f"{name} = {_brief(value)}" for name, value in values]
         parts = [f"in {clip(self.where, 200)}"] * bool(self.where)
-        return ", ".join(parts + [f"with {listing(shown)}"] if shown else parts)
+        return ", ".join([*parts, f"with {listing(shown)}"] if shown else parts)
 
     def at(self, span: Span) -> Span:
         """The place of this copy."""

@@ -7,7 +7,7 @@ from qmpst_net.checker.signatures import BUILT_INS
 from qmpst_net.expansion.forms import SIZED, talks
 from qmpst_net.protocol.digraph import reachable
 from qmpst_net.syntax import tree
-from qmpst_net.syntax.choreography import Choreography, Do, Multicast
+from qmpst_net.syntax.choreography import Choreography, Do
 from qmpst_net.syntax.linking import Linked
 from qmpst_net.syntax.types import ROLE
 from qmpst_net.syntax.walk import bound_names, children, descendants
@@ -111,7 +111,9 @@ class Sizes:
                 yield from self.params_of(node.items, indices)
                 yield from self._in_steps(node.body, indices.union(t.text for t in node.targets))
             elif isinstance(node, tree.StaticIf):
-                yield from (name for test, _ in node.cases for name in self.params_of(test, indices))
+                yield from (
+                    name for test, _ in node.cases for name in self.params_of(test, indices)
+                )
             elif isinstance(node, tree.Name):
                 yield from (name for e in bounds_of(node) for name in self.params_of(e, indices))
 

@@ -84,7 +84,9 @@ class Statics:
             message = f"`{name.text}` is not static, since it needs qubits or chance"
             return Finding("not-static", message, scope.at(name.span), help=_RULE)
         if others := needs.params - scope.readable:
-            message = f"this is not static, since a fn in it reads `{min(others)}`, which is no size"
+            message = (
+                f"this is not static, since a fn in it reads `{min(others)}`, which is no size"
+            )
             return Finding("not-static", message, scope.at(expr.span), help=_RULE)
         return None
 
@@ -213,8 +215,8 @@ class Statics:
         type_ = NOTHING
         try:
             type_ = Expressions(ledger).type_of(expr)
-        except Finding as finding:
-            ledger.report(finding)
+        except Finding as fatal:
+            ledger.report(fatal)
         for finding in ledger.findings.values():
             if only in ("", finding.code):
                 finding.span = scope.at(finding.span)

@@ -118,7 +118,9 @@ class _Passes:
         self.name = request.protocol or next(iter(self.names), source.file)
         if request.protocol is not None and request.protocol not in self.names:
             has = listing(self.names or ["none"])
-            raise UsageError(printable(f"{source.file} has no protocol `{self.name}`; it has {has}"))
+            raise UsageError(
+                printable(f"{source.file} has no protocol `{self.name}`; it has {has}")
+            )
         local = tuple(each for each in self.linked.program.functions if not talks(each))
         self.program = replace(self.linked.program, functions=local)
         self.declarations = Declarations(self.program)

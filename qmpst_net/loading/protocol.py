@@ -7,14 +7,14 @@ from typing import Any
 
 from qmpst_net.errors import UsageError, require_mapping
 from qmpst_net.loading.analysis import Analysis, analyse, analyse_again
-from qmpst_net.runtime.params import bind
-from register_server.faults import Fault
 from qmpst_net.loading.compiled import CompiledProtocol
 from qmpst_net.loading.library import find_source
 from qmpst_net.mistakes import warn
+from qmpst_net.runtime.params import bind
 from qmpst_net.syntax.diagnostics import Diagnostic, place_of
 from qmpst_net.syntax.files import source_of
 from qmpst_net.wording import listing
+from register_server.faults import Fault
 
 
 class Protocol:
@@ -103,7 +103,9 @@ def as_protocol(
         raise UsageError("this is the text of a protocol, not its path; pass it through `loads`")
     require_mapping("params", params)
     source, typed = find_source(name), not unchecked
-    return _only(analyse(source, protocol=pick, roles=typed, replaced=replaced, params=params), pick)
+    return _only(
+        analyse(source, protocol=pick, roles=typed, replaced=replaced, params=params), pick
+    )
 
 
 def compiled(

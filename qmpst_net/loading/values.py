@@ -70,7 +70,9 @@ def with_defaults(program: tree.Program, values: Mapping[str, Any]) -> tree.Prog
     return replace(program, params=params)
 
 
-def check_value(protocol: HasParams, name: str, expr: tree.Expr, source: Source) -> list[Diagnostic]:
+def check_value(
+    protocol: HasParams, name: str, expr: tree.Expr, source: Source
+) -> list[Diagnostic]:
     """What keeps `expr`, parsed from `source`, from standing in for a param's default."""
     names = [param.name.text for param in protocol.program.params]
     with room_for_nesting():

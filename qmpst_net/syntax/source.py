@@ -16,11 +16,20 @@ class Span(NamedTuple):
     end_line: int
     end_column: int
 
+    def last(self) -> Span:
+        """Its last character, such as a closing brace."""
+        return Span(self.end_line, self.end_column - 1, self.end_line, self.end_column)
+
 
 class ExpandedSpan(Span):
     """The place of one copy of expanded code. It equals the place of every other copy."""
 
     setting = ""  # which copy, as in "in Node[3], with j = 2 and n = 4"
+
+    def last(self) -> Span:
+        last = ExpandedSpan(*super().last())
+        last.setting = self.setting
+        return last
 
 
 class Source(NamedTuple):

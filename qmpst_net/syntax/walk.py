@@ -31,7 +31,9 @@ def children(node: tree.Expr) -> tuple[tree.Expr, ...]:
     return ()
 
 
-def descendants(root: Any, skip: Kinds = (), also: Kinds = (), stop_at: Kinds = ()) -> Iterator[Any]:
+def descendants(
+    root: Any, skip: Kinds = (), also: Kinds = (), stop_at: Kinds = ()
+) -> Iterator[Any]:
     """Every node under a node, a block or a protocol, but not in those of a kind to `skip`.
 
     It gives the nodes to `stop_at`, but nothing in them. A protocol's steps are tuples, of which

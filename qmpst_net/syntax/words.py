@@ -29,7 +29,13 @@ NO_FIELDS = "a value has no fields: write `len(xs)`, `pair[0]` or `a, b = pair;`
 MODULES = ("math", "cmath", "np", "numpy", "random")
 _MEMBERS = {"pi": "pi", "e": "exp(1)", "tau": "2 * pi", "random": "random(p)"}
 _MEMBERS |= {name: f"{name}(x)" for name in ("sqrt", "exp", "log", "sin", "cos", "asin", "acos")}
-_MEMBERS |= {"floor": "floor(x)", "tan": "tan(x)", "log2": "log2(x)", "arcsin": "asin(x)", "arccos": "acos(x)"}
+_MEMBERS |= {
+    "floor": "floor(x)",
+    "tan": "tan(x)",
+    "log2": "log2(x)",
+    "arcsin": "asin(x)",
+    "arccos": "acos(x)",
+}
 _MEMBERS |= {"atan": "atan(x)", "arctan": "atan(x)", "shuffle": "xs = shuffle(xs);"}
 _MEMBERS |= dict.fromkeys(("randint", "randrange"), "randint(n)")
 
