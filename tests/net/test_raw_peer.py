@@ -15,7 +15,7 @@ from tests.support import QMPST
 
 SOURCE = """
 protocol P {
-  Raw -> Bob { go(qbit, bit) {} other(qbit, bit) {} many(list<qbit>) {} }
+  Raw -> Bob { go(qbit, bit) {} other(qbit, bit) {} many(list<qbit>) {} share { Raw <-> Bob; } }
   Bob -> Raw : (qbit);
 }
 role Bob {
@@ -23,6 +23,7 @@ role Bob {
     go(q, flip) { if flip { X(q); } }
     other(q, flip) {}
     many(qs) { for each in qs { meas(each); } new q; }
+    share { new q with Raw; X(q); }
   }
   Raw ! (q);
 }
@@ -105,6 +106,20 @@ def test_an_honest_role_from_the_page_runs(play):
     result = play(honest, trace=os.devnull)
     assert result.status == "ok"
     assert result.counts("Raw.odd", "Raw.bit") == {(0, 1): 3, (1, 0): 3}
+
+
+def test_a_role_from_the_page_shares_a_pair(play):
+    def script(raw, shot):
+        raw.steps(shot, ["send", "Bob", "share", []])
+        raw.message("Bob", shot, "share", None)
+        raw.wait("Bob", "taken", shot)
+        raw.steps(shot, ["pair", "Bob", 1], ["new", 2], ["discard", [2]])
+        take_back(raw, shot, ["gate", "U3", [0, 0, 1], [1], None], ["measure", [1, 100]])
+        bits = raw.wait("register", "bits", shot)[2]
+        raw.steps(shot, ["end", {}])
+        raw.tell("launcher", ["done", shot, {"bits": bits}])
+
+    assert set(play(script).counts("Raw.bits")) == {(0, 1), (1, 0)}
 
 
 def sends(label, payload):
