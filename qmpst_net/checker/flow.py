@@ -108,8 +108,7 @@ class Flow:
     def body(self, owner: tree.Role | tree.Function | tree.Def, way: Exits, scope: _Scope) -> None:
         exits = self.block(owner.body, way, scope)
         if exits or not owner.body:
-            _, _, line, column = owner.span
-            brace = Span(line, column - 1, line, column)
+            brace = owner.span.last()
             unit = tree.Literal(brace, None)
             self.add(tree.Return(brace, unit) if self.in_function else tree.End(brace, ()), exits)
 

@@ -46,6 +46,8 @@ def python_habit(before: list[Token], token: Token, rest: str, expected: set[str
         return 'a comment starts with `#`, and a string is written "like this"'
     if "protocol" in expected and re.match(r"\w+\s*=", rest):
         return f"a value for all roles is a param, as in `param {token.text} : int = 3;`"
+    if "new" in expected and re.match(r"\[.*\bfor\b", rest):
+        return "a comprehension is no statement: write `for i in range(len(qs)) { H(qs[i]); }`"
     return (
         _of_statement(words, expected)
         or _of_attribute(words, rest)

@@ -28,6 +28,7 @@ from tests.checker.support import only_error
         ("x = [y for xs in [[1]] for y in xs];", "one `for`"),
         ("x = [a, a for a in [1]];", "`[(a, b) for"),
         ("x = [a for (a, b) in [(1, 2)]];", "`for a, b in …`"),
+        ("[H(q) for q in qs];", "no statement"),
         ("x = [1][::-1];", "no step"),
         ("x = [[1]][0, 0];", "`rows[i][j]`"),
         ("a, *b = [1];", "`x, rest = pop(xs);`"),
