@@ -30,17 +30,16 @@ from qmpst_net.exact.columns import (
     product,
     weighted,
 )
+from qmpst_net.exact.rotations import SUPERPOSING, rotated
 from qmpst_net.exact.tolerances import LEAST, ROUNDING
 from register_server import small_kernels
 from register_server.faults import Fault
-from register_server.gates import Gate, Rows
+from register_server.gates import Gate
 from register_server.vector import SMALL, Group, VectorState
 
 _MAX_ARITHMETIC = 2**32  # of one decomposition, which nothing can interrupt
 _MAX_WATCHED = 12  # qubits; in a larger group, looking for cancellations would slow each gate
 _RARE = 1e-3  # an outcome that magnifies the noise; likelier ones shrink it as they do the rest
-_SUPERPOSING = frozenset({"H", "SX", "Rx", "Ry", "U3"})
-_CONTROLLED_SUPERPOSING = frozenset({"CH", "CRx", "CRy"})
 
 _hidden_names = itertools.count(-1, -1)  # real qubits count up from 0
 
@@ -66,14 +65,10 @@ class Purified(VectorState):
     def apply(self, gate: Gate, qubits: Sequence[int]) -> None:
         """Amplitudes that cancel become exactly 0, which no rare outcome can magnify."""
         members, amplitudes = self._group_of[qubits[0]]
-        if gate.name in _CONTROLLED_SUPERPOSING and qubits[1] in members:
-            self._rotate_where_one(gate, *qubits)
-            return
-        if gate.name not in _SUPERPOSING or len(members) > _MAX_WATCHED:
+        if gate.name in SUPERPOSING and len(members) <= _MAX_WATCHED and qubits[-1] in members:
+            self._store(members, rotated(amplitudes, gate, [*map(members.index, qubits)]))
+        else:
             super().apply(gate, qubits)
-            return
-        rotate = _rotate_small if len(members) <= SMALL else _rotate_large
-        self._store(members, rotate(amplitudes, _snapped(gate), members.index(qubits[0])))
 
     def chances(self, qubit: int) -> tuple[Chance, Chance]:
         group = self._group_of[qubit]
@@ -222,19 +217,6 @@ class Purified(VectorState):
             total += (_small_overlap if len(group[0]) <= SMALL else _overlap)(group)
         return total
 
-    def _rotate_where_one(self, gate: Gate, control: int, target: int) -> None:
-        members, amplitudes = self._group_of[control]
-        if len(members) > _MAX_WATCHED:
-            super().apply(gate, (control, target))
-            return
-        halves = np.array(amplitudes).reshape(1 << members.index(control), 2, -1)
-        position = [member for member in members if member != control].index(target)
-        matrix = tuple(row[2:] for row in _snapped(gate)[2:])
-        rotated = _rotate_large(halves[:, 1].ravel(), matrix, position)
-        halves[:, 1] = rotated.reshape(len(halves), -1)
-        flat = halves.ravel()
-        self._store(members, tuple(flat.tolist()) if len(members) <= SMALL else flat)
-
     def _touched(self, qubits: Iterable[int]) -> Collection[Group]:
         return {group[0]: group for group in map(self.group, qubits)}.values()
 
@@ -304,34 +286,6 @@ def _as_columns(group: Group, real: Sequence[int]) -> Columns:
 def _faintest(group: Group) -> float:
     sizes = lengths(_as_columns(group, _real(group[0])))
     return float(sizes[sizes > 0].min())
-
-
-@functools.lru_cache(maxsize=1024)
-def _snapped(gate: Gate) -> Rows:
-    """With 0 for the cosine of pi / 2, which differs from it by the rounding of the angle."""
-    least = 2.0**-52 * min(abs(gate.numbers[0]), 64) if gate.numbers else 0
-    return tuple(tuple(entry * (abs(entry) > least) for entry in row) for row in gate.matrix)
-
-
-def _rotate_small(
-    amplitudes: small_kernels.Amplitudes, matrix: Rows, position: int
-) -> small_kernels.Amplitudes:
-    (a, b), (c, d) = matrix
-    result = list(amplitudes)
-    for i, j in small_kernels.cosets(len(result), (position,)):
-        x, y = result[i], result[j]
-        low, high = a * x + b * y, c * x + d * y
-        result[i] = low if abs(low) > CANCELLED * abs(a * x) else 0j
-        result[j] = high if abs(high) > CANCELLED * abs(c * x) else 0j
-    return tuple(result)
-
-
-def _rotate_large(amplitudes: Columns, matrix: Rows, position: int) -> Columns:
-    pairs, entries = amplitudes.reshape(1 << position, 2, -1), np.array(matrix)
-    first = entries[:, :1] * pairs[:, :1]
-    result: Columns = first + entries[:, 1:] * pairs[:, 1:]
-    result[abs(result) <= CANCELLED * abs(first)] = 0
-    return result.ravel()
 
 
 @functools.lru_cache(maxsize=4096)

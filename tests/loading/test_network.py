@@ -20,7 +20,8 @@ network {
 
 def ones(terms, **options):
     found = qn.verify(qn.loads(STAR % terms), **options)
-    return [found.means[f"Node[{i}].z"] for i in range(2)], found.noise
+    means = [sum(o.probability * o.outputs[f"Node[{i}].z"] for o in found.outcomes) for i in (0, 1)]
+    return means, found.noise
 
 
 def test_values_read_each_runs_params():
@@ -117,4 +118,14 @@ def test_a_sweep_replaces_the_files_term(tmp_path):
     assert [point["noise"] for point in points] == [
         ["pair:fidelity=1.0", f"Hub/Node[1]:flip={p}"] for p in (0.0, 1.0)
     ]
-    assert [point["means"]["Node[1].z"] for point in points] == [1, 0]
+    assert [[o["outputs"]["Node[1].z"] for o in point["outcomes"]] for point in points] == [
+        [1],
+        [0],
+    ]
+
+
+def test_a_repeated_term_is_not_idle_if_one_copy_acts():
+    text = STAR % "for i in range(2) { gate@Node[i] : flip = p; }"
+    assert not qn.verify(
+        qn.loads(text.replace("discard(h); o", "if i == 1 { X(q); } discard(h); o"))
+    ).diagnostics

@@ -89,7 +89,7 @@ def test_every_back_end_and_python_give_the_same_shots(tmp_path):
 def test_a_run_agrees_with_verify():
     protocol = qn.loads(CHAIN + "expect fst(Node[0].bits) != Node[2].y;")
     p = qn.verify(protocol).expects[0].probability
-    assert p == pytest.approx((1 + (2.6 / 3) ** 2 * 0.9**2 * 0.8**2) / 2)
+    assert p == pytest.approx((1 + (2.6 / 3) ** 2 * 0.9**2 * 0.8) / 2)
     result = qn.run(protocol, shots=1000, seed=1, single_process=True, check=False)
     assert result.expects[0].rate == pytest.approx(p, abs=4 * math.sqrt(p * (1 - p) / 1000))
 
