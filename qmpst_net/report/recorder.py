@@ -100,6 +100,8 @@ class Recorder:
             summary = {
                 key: getattr(result, key) for key in ("status", "completed", "expects", "kept")
             }
+            if result.metrics:
+                summary["metrics"] = result.metrics
             self._trace.write_json({"event": "result", **summary})
 
     def close(self) -> None:

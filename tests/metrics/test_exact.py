@@ -111,7 +111,9 @@ def test_a_list_of_the_wrong_length_fails_the_verification():
 
 
 def test_a_loop_is_followed_as_far_as_a_rare_given_needs():
-    found = verified(RETRY + "metric m = mean(A.tries); metric late = mean(A.tries) given A.tries > 90;")
+    found = verified(
+        RETRY + "metric m = mean(A.tries); metric late = mean(A.tries) given A.tries > 90;"
+    )
     assert found.metrics == {
         "m": {"value": close(2), "share": 1},
         "late": {"value": close(92), "share": close(0.5**90)},
@@ -124,7 +126,9 @@ def test_a_mean_that_diverges_proves_nothing():
 
 
 def test_runs_that_never_end_leave_a_claim_undecided():
-    found = alone("output x = 1; if random(1e-6) { while 1 {} }", "metric m = mean(A.x); expect m == 1;")
+    found = alone(
+        "output x = 1; if random(1e-6) { while 1 {} }", "metric m = mean(A.x); expect m == 1;"
+    )
     assert (holds(found), found.status) == ([None], "incomplete")
     assert "unfinished" in str(found)
 

@@ -22,7 +22,9 @@ def circuit(draw, size, clifford):
     gates = [("H", (), [position]) for position in range(size) if draw.random() < 0.7]
     for name in draw.choices(sorted(names), k=4 * size):
         _, count, arity = SIGNATURE_OF[name]
-        numbers = [draw.randrange(4) if name == "Pauli" else draw.uniform(-3, 3) for _ in range(count)]
+        numbers = [
+            draw.randrange(4) if name == "Pauli" else draw.uniform(-3, 3) for _ in range(count)
+        ]
         gates.append((name, tuple(numbers), draw.sample(range(size), arity)))
     return gates
 
@@ -33,13 +35,17 @@ def amplitudes(size, gates):
     for name, numbers, positions in gates:
         front = range(len(positions))
         state = np.moveaxis(state, positions, front)
-        state = (np.array(named(name, numbers)) @ state.reshape(1 << len(positions), -1)).reshape(state.shape)
+        state = (np.array(named(name, numbers)) @ state.reshape(1 << len(positions), -1)).reshape(
+            state.shape
+        )
         state = np.moveaxis(state, front, positions)
     return state
 
 
 def expected(size, gates, target, qubits):
-    rows = np.moveaxis(amplitudes(size, gates), qubits, range(len(qubits))).reshape(1 << len(qubits), -1)
+    rows = np.moveaxis(amplitudes(size, gates), qubits, range(len(qubits))).reshape(
+        1 << len(qubits), -1
+    )
     return np.linalg.norm(amplitudes(target.size, target.gates).ravel().conj() @ rows) ** 2
 
 
@@ -59,7 +65,9 @@ def test_random_states_against_random_targets(backend):
         before = state.density(range(size))
         meter = FidelityMeter(target, 20)
         for _ in range(2):
-            assert meter.read(state, kept) == pytest.approx(expected(size, gates, target, qubits), abs=1e-12)
+            assert meter.read(state, kept) == pytest.approx(
+                expected(size, gates, target, qubits), abs=1e-12
+            )
         assert state.density(range(size)) == before
 
 
@@ -82,7 +90,9 @@ def test_verify_against_random_targets():
             {spelt("made", 5, gates)} {spelt("wanted", target.size, target.gates)}
             metric F = fidelity(wanted(), {", ".join(f"A.qs[{k}]" for k in qubits)});"""
         )
-        assert found.metrics["F"].value == pytest.approx(expected(5, gates, target, qubits), abs=1e-12)
+        assert found.metrics["F"].value == pytest.approx(
+            expected(5, gates, target, qubits), abs=1e-12
+        )
 
 
 @pytest.mark.parametrize("backend", ["auto", "stabilizer"])

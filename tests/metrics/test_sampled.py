@@ -123,8 +123,7 @@ def test_memory_does_not_grow_with_the_fidelities_seen():
 
 def test_real_processes_agree_with_verify_and_a_metric_changes_no_bit(tmp_path):
     def bob(s):
-        b = s.receive("Alice").value
-        s.end(b=b)
+        s.keep(b=s.recv("Alice").value)
 
     protocol = qn.loads(PAIR + F + "metric coin = mean(Alice.coin);")
     options = {"shots": 300, "seed": 4, "noise": NOISE}

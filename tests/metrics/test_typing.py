@@ -5,7 +5,9 @@ from tests.checker.support import accepted, only_error
 from tests.metrics.support import PAIR, SHARED, verified
 
 F = "metric F = fidelity(bell(), Alice.a, Bob.b);"
-COLLAPSED = "fn inner() -> qbit { new q, r; x = meas(r); return q; } fn f() -> qbit { return inner(); }"
+COLLAPSED = (
+    "fn inner() -> qbit { new q, r; x = meas(r); return q; } fn f() -> qbit { return inner(); }"
+)
 
 
 @pytest.mark.parametrize(
