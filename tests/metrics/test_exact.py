@@ -127,7 +127,8 @@ def test_a_mean_that_diverges_proves_nothing():
 
 def test_runs_that_never_end_leave_a_claim_undecided():
     found = alone(
-        "output x = 1; if random(1e-6) { while 1 {} }", "metric m = mean(A.x); expect m == 1;"
+        "output x = 1; if random(1e-6) { while random(1) {} }",
+        "metric m = mean(A.x); expect m == 1;",
     )
     assert (holds(found), found.status) == ([None], "incomplete")
     assert "unfinished" in str(found)

@@ -73,10 +73,10 @@ def test_random_states_against_random_targets(backend):
 
 def test_verify_against_random_targets():
     def spelt(name, size, gates):
-        calls = [
-            f"{'U' if gate == 'U3' else gate}({', '.join([*map(repr, numbers), *(f'q{k}' for k in at)])});"
-            for gate, numbers, at in gates
-        ]
+        calls = []
+        for gate, numbers, positions in gates:
+            operands = ", ".join([*map(repr, numbers), *(f"q{k}" for k in positions)])
+            calls.append(f"{gate.replace('U3', 'U')}({operands});")
         qubits = ", ".join(f"q{k}" for k in range(size))
         return f"fn {name}() -> list<qbit> {{ new {qubits}; {' '.join(calls)} return [{qubits}]; }}"
 
@@ -103,10 +103,10 @@ def test_hundreds_of_qubits(backend):
 
 
 def test_a_large_product_state_is_never_entangled():
-    fresh = "fn zeros() -> list<qbit> { qs = []; for k in range(60) { new q; qs = qs @ [q]; } return qs; }"
     result = sampled(
-        f"""protocol P {{ A -> B : go; }} role B {{ A ? go; }} {fresh}
-        role A {{ B ! go; qs = zeros(); for k in range(60) {{ H(qs[k]); }} end(qs); }}
+        """protocol P { A -> B : go; } role B { A ? go; }
+        fn plus() -> qbit { new q; H(q); return q; }
+        role A { B ! go; qs = [plus() for k in range(60)]; end(qs); }
         metric F = fidelity(ghz(60), A.qs);""",
         shots=1,
         backend="vector",
@@ -117,5 +117,5 @@ def test_a_large_product_state_is_never_entangled():
 def test_a_large_target_that_is_not_clifford_gets_vectors_or_is_refused():
     result = sampled(SHARED + TILTED, shots=1, params={"n": 14})
     assert result.metrics["F"].value == pytest.approx(math.cos(math.pi / 8) ** 2)
-    with pytest.raises(qn.RunError, match="not Clifford.*--backend vector"):
+    with pytest.raises(qn.RunError, match=r"not Clifford.*--backend vector"):
         sampled(SHARED + TILTED, shots=1, params={"n": 14}, backend="stabilizer")

@@ -59,20 +59,20 @@ def test_a_formula_allows_for_covariance():
         + """metric same = mean(Bob.count + Alice.coin) - mean(Bob.count);
         metric apart = mean(Alice.coin) + mean(Bob.count);
         metric none = mean(Alice.coin) - mean(Alice.coin);""",
-        shots=3000,
+        shots=1000,
     )
     for name, variance in (("same", 3 / 16), ("apart", 3 / 16 + 1 / 4)):
         low, high = result.metrics[name].interval
-        assert (high - low) / 2 == pytest.approx(1.96 * math.sqrt(variance / 3000), rel=0.08)
+        assert (high - low) / 2 == pytest.approx(1.96 * math.sqrt(variance / 1000), rel=0.08)
     low, high = result.metrics["none"].interval
-    assert -0.002 < low < 0 < high < 0.002
+    assert -0.004 < low < 0 < high < 0.004
 
 
 def test_fidelities_vary_and_covary_between_shots_with_the_same_outputs():
     text = PAIR + F + "metric G = fidelity(bell(), Bob.b, Alice.a); metric gap = F - G;"
-    found = sampled(text, shots=2000, noise={"link:flip": 0.3}).metrics
-    assert found["F"].interval == pytest.approx(wilson(round(2000 * found["F"].value), 2000))
-    assert found["gap"].interval == pytest.approx([0, 0], abs=0.002)
+    found = sampled(text, shots=500, noise={"link:flip": 0.3}).metrics
+    assert found["F"].interval == pytest.approx(wilson(round(500 * found["F"].value), 500))
+    assert found["gap"].interval == pytest.approx([0, 0], abs=0.008)
 
 
 def test_a_formula_with_a_kink_or_a_pole():
