@@ -7,13 +7,14 @@ from qmpst_net.errors import UsageError
 from qmpst_net.loading.analysis import Analysis
 from qmpst_net.loading.constants import constant_warnings
 from qmpst_net.protocol.graph import END, Interaction
-from qmpst_net.protocol.local import message_text
+from qmpst_net.protocol.local import Branch, LocalType, branch_text
 from qmpst_net.runtime.code import Code
 from qmpst_net.runtime.lowering import lower_expression, lower_role
 from qmpst_net.runtime.packing import pack
 from qmpst_net.runtime.params import Param
 from qmpst_net.runtime.payloads import qubit_count
 from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, place_of
+from qmpst_net.syntax.limits import room_for_nesting
 from qmpst_net.syntax.members import by_name
 from qmpst_net.syntax.types import Type
 from qmpst_net.wording import listing, suggestion
@@ -31,7 +32,16 @@ class CompiledProtocol:
         self.program = analysis.program
         self.graph = analysis.graph
         self.name, self.roles = analysis.graph.name, analysis.graph.roles
-        self.local_types = analysis.local_types
+
+    @cached_property
+    def local_types(self) -> dict[str, LocalType]:
+        """As monitors follow them."""
+        if not any(branch.where for node in self.graph.nodes for branch in node.branches.values()):
+            return self.analysis.local_types
+        from qmpst_net.loading.conditions import with_tests
+
+        with room_for_nesting():
+            return with_tests(self.program, self.analysis.local_types)
 
     @cached_property
     def warnings(self) -> list[Diagnostic]:
@@ -74,7 +84,7 @@ class CompiledProtocol:
                 node.receiver,
                 *["pair"] * node.pair,
                 [
-                    (k, str(b.payload), self._numbers[b.next])
+                    (k, str(b.payload), self._numbers[b.next], *self._condition(b))
                     for k, b in sorted(node.branches.items())
                 ],
             )
@@ -86,7 +96,7 @@ class CompiledProtocol:
         return self._interactions[exchange].branches[label].payload
 
     def require_role(self, name: str) -> None:
-        if name not in self.roles:
+        if name not in self.analysis.local_types:
             near = suggestion(name, self.roles) or f"; it has {listing(self.roles or ['none'])}"
             raise UsageError(f"{self.name} has no role `{name}`{near}")
 
@@ -107,8 +117,18 @@ class CompiledProtocol:
     def _interactions(self) -> list[Interaction]:
         return [_undirected(self.graph.nodes[index]) for index in self._numbers if index != END]
 
+    def _condition(self, branch: Branch) -> list[str]:
+        """What a branch's condition adds to the fingerprint."""
+        if not branch.where:
+            return []
+        from qmpst_net.protocol.conditions import fingerprint_of
+
+        functions = {function.name.text: function for function in self.program.functions}
+        with room_for_nesting():
+            return [fingerprint_of(branch.where, functions)]
+
     def _exchange(self, node: Interaction) -> schedule.Exchange:
-        offers = [message_text(label, branch.payload) for label, branch in node.branches.items()]
+        offers = [branch_text(label, branch) for label, branch in node.branches.items()]
         offered = f": {offers[0]}" if len(offers) == 1 else f"{{{', '.join(offers)}}}"
         text = f"{node.sender} -> {node.receiver} {offered}"
         if node.pair:

@@ -18,6 +18,7 @@ def local_json(local: LocalType) -> dict[str, Any]:
             return {"kind": "pair", "peer": state.peer, "next": state.branches[""].next}
         branches = [
             {"label": label, "payload": str(branch.payload), "next": branch.next}
+            | ({"where": branch.where.text, "names": [*branch.where.names]} if branch.where else {})
             for label, branch in state.branches.items()
         ]
         return {"kind": state.kind, "peer": state.peer, "branches": branches}

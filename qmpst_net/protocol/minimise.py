@@ -21,7 +21,10 @@ def minimise(states: Sequence[State]) -> tuple[State, ...]:
         State(
             kind,
             peer,
-            {label: Branch(b.payload, index[block_of[b.next]]) for label, b in branches.items()},
+            {
+                label: Branch(b.payload, index[block_of[b.next]], b.where)
+                for label, b in branches.items()
+            },
             line,
         )
         for kind, peer, branches, line in map(member.__getitem__, order)
@@ -37,7 +40,9 @@ def _equivalence(states: Sequence[State]) -> list[int]:
     distinct: dict[object, int] = {}
     same = {key: distinct.setdefault(payload, key) for key, payload in payloads.items()}
     for number, (kind, peer, branches, _) in enumerate(states):
-        messages = frozenset((label, same[id(b.payload)]) for label, b in branches.items())
+        messages = frozenset(
+            (label, same[id(b.payload)], b.meaning) for label, b in branches.items()
+        )
         by_offer[kind, peer, messages].add(number)
         for label, branch in branches.items():
             incoming[branch.next].append((label, number))

@@ -18,7 +18,6 @@ from qmpst_net.protocol.minimise import minimise
 from qmpst_net.syntax.diagnostics import Budget, Finding
 from qmpst_net.syntax.limits import MAX_DIAGNOSTICS, MAX_STATES
 from qmpst_net.syntax.source import Span
-from qmpst_net.syntax.types import Type
 
 Places = frozenset[int]
 _LOOKAHEAD = 64
@@ -51,7 +50,7 @@ class _Unmergeable(Exception):
 
 
 class _Option(NamedTuple):
-    payload: Type
+    branch: Branch  # for its payload and its condition
     places: Places  # where the label leads
     node: int  # one that has this label
 
@@ -103,7 +102,7 @@ class _Projection:
     def own_offer(self, number: int) -> _Offer:
         kind, peer, branches, _ = self.graph.nodes[number].seen_by(self.role)
         options = {
-            label: _Option(branch.payload, frozenset([self.place[branch.next]]), number)
+            label: _Option(branch, frozenset([self.place[branch.next]]), number)
             for label, branch in branches.items()
         }
         return _Offer(kind, peer, options, number)
@@ -132,12 +131,12 @@ class _Projection:
                 raise _Unmergeable(*conflict.args, self.graph.start, labels[::-1]) from None
             self.spend(_BRANCH_COST * len(offer.options))
             branches = {}
-            for label, (payload, after, _) in offer.options.items():
+            for label, (branch, after, _) in offer.options.items():
                 if after not in numbers:
                     numbers[after] = len(sets)
                     sets.append(after)
                     came_from.append((number, label))
-                branches[label] = Branch(payload, numbers[after])
+                branches[label] = Branch(branch.payload, numbers[after], branch.where)
             if len(sets) > MAX_STATES:
                 message = f"{self.role} has more than the limit of {MAX_STATES:,} states"
                 raise Finding("limit", message, self.span)
@@ -164,7 +163,7 @@ class _Projection:
             raise _Unmergeable(*conflict.args, fork, []) from None
 
     def merge(self, places: list[int]) -> _Offer:
-        """The full merge: sends and pairs must agree, and receives from one peer unite their labels."""
+        """The full merge: sends and pairs must agree, and receives from one peer unite labels."""
         first, *rest = map(self.offers.__getitem__, places)
         if not rest:
             return first
@@ -178,14 +177,15 @@ class _Projection:
                 raise _Unmergeable(first.node, offer.node)
             for label, theirs in offer.options.items():
                 mine = options.setdefault(label, theirs)
-                if mine.payload != theirs.payload:
+                one, other = mine.branch, theirs.branch
+                if one.payload != other.payload or one.meaning != other.meaning:
                     raise _Unmergeable(mine.node, theirs.node)
                 if mine is not theirs:
                     shared[label] += theirs.places
         self.spend(len(options))
         for label, targets in shared.items():
-            payload, own, node = options[label]
-            options[label] = _Option(payload, self.essential({*own, *targets}), node)
+            branch, own, node = options[label]
+            options[label] = _Option(branch, self.essential({*own, *targets}), node)
         return _Offer(first.kind, first.peer, options, first.node)
 
     def essential(self, places: set[int]) -> Places:

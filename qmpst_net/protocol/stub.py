@@ -105,13 +105,13 @@ class _Writer:
         """One send or receive, with the lines that follow each of its labels."""
         peer = f'"{state.peer}"'
         if len(state.branches) == 1:
-            ((label, (payload, _)),) = state.branches.items()
+            ((label, (payload, _, _)),) = state.branches.items()
             if state.kind == "send":
                 return [_send(peer, label, payload), *next(sequels)]
             first, *rest = self.take(payload, f"s.recv({peer}).value") or [f"s.recv({peer})"]
             return [f"{first}  # {message_text(label, payload)}", *rest, *next(sequels)]
         cases = []
-        for label, (payload, _) in state.branches.items():
+        for label, (payload, _, _) in state.branches.items():
             if state.kind == "send":
                 lines = [_send(peer, label, payload)]
             else:

@@ -1,6 +1,6 @@
 """Labels and protocol states in the words of a diagnostic."""
 
-from qmpst_net.protocol.local import State, message_text
+from qmpst_net.protocol.local import State, branch_text
 from qmpst_net.wording import clip, listing
 
 
@@ -18,7 +18,5 @@ def duty(state: State) -> str:
 
 
 def message_words(state: State, labels: list[str], conjunction: str = "and") -> str:
-    texts = [
-        f"`{clip(message_text(label, state.branches[label].payload))}`" for label in labels[:8]
-    ]
+    texts = [f"`{clip(branch_text(label, state.branches[label]))}`" for label in labels[:8]]
     return listing(texts + [f"{len(labels) - 8} more"] * (len(labels) > 8), conjunction)

@@ -1,0 +1,89 @@
+"""The typing of conditions on messages (`where`)."""
+
+from collections.abc import Container, Iterable, Iterator
+
+from qmpst_net.checker.context import Held
+from qmpst_net.checker.declarations import Declarations
+from qmpst_net.checker.expressions import Expressions
+from qmpst_net.checker.ownership import Ledger
+from qmpst_net.syntax import tree
+from qmpst_net.syntax.choreography import Transmission
+from qmpst_net.syntax.diagnostics import Finding, duplicates
+from qmpst_net.syntax.limits import MAX_DIAGNOSTICS
+from qmpst_net.syntax.source import Span
+from qmpst_net.syntax.types import BIT, Type
+from qmpst_net.syntax.walk import children
+
+_WHAT = "a message's condition"
+
+
+def check_conditions(declarations: Declarations, steps: Iterable[Transmission]) -> None:
+    """Adds to the findings, once for each place however many copies of it expansion has made."""
+    found: dict[tuple[Span, str], Finding] = {}
+    checked: set[tree.Condition] = set()
+    for step in steps:
+        for _, payload, _, condition in step.alternatives:
+            if condition and condition not in checked and len(found) < MAX_DIAGNOSTICS:
+                checked.add(condition)
+                for finding in _findings(declarations, condition, payload):
+                    found.setdefault((finding.span, finding.code), finding)
+    declarations.findings += found.values()
+
+
+def _findings(
+    declarations: Declarations, condition: tree.Condition, payload: Type
+) -> list[Finding]:
+    globals_ = declarations.globals
+    ledger = Ledger(globals_, _WHAT, globals_.context(0 if condition.imported else None))
+    types = payload.parts if len(condition.names) > 1 else (payload,)
+    parts = {name: type_ for name, type_ in zip(condition.names, types, strict=False) if name}
+    for name, type_ in parts.items():
+        ledger.set(name, type_, borrowed=ledger.is_linear(type_))
+    findings = duplicates(parts, "part of this payload named")
+
+    for name, counted in _variables(condition.test, frozenset(), globals_.functions):
+        held = ledger.get(name.text)
+        if isinstance(held, Held) and held.borrowed and not counted:
+            message = f"{_WHAT} can read qubits only through `len`, and `{name.text}` holds some"
+            help = "a monitor never touches a qubit; send a classical part that says what you need"
+            findings.append(Finding("type-mismatch", message, name.span, help=help))
+        elif not held and any(param.name.text == name.text for param in globals_.params):
+            message = f"unknown name `{name.text}`: a library never sees its importer's params"
+            findings.append(Finding("unknown-name", message, name.span))
+    if findings:
+        return findings
+
+    try:
+        Expressions(ledger).require(condition.test, BIT, _WHAT)
+    except Finding as finding:
+        ledger.report(finding)
+    calls = ledger.effects.calls
+    declarations.called.update(calls)
+    impure = (span for name, span in calls.items() if not declarations.footprints[name].classical)
+    if span := ledger.effects.impurity or next(impure, None):
+        message = f"{_WHAT} cannot depend on qubits or chance"
+        help = "the sender and the receiver both evaluate it, and must get the same answer"
+        ledger.report(Finding("type-mismatch", message, span, help=help))
+    return list(ledger.findings.values())
+
+
+def _variables(
+    expr: tree.Expr, local: frozenset[str], functions: Container[str], counted: bool = False
+) -> Iterator[tuple[tree.Name, bool]]:
+    """Each free variable, and whether only the length of it, or of an item of it, is read."""
+    match expr:
+        case tree.Name() if expr.text not in local:
+            yield expr, counted
+        case tree.Call(function=tree.Name(text="len"), arguments=(only,)) if "len" not in functions:
+            yield from _variables(only, local, functions, True)
+        case tree.Index():
+            yield from _variables(expr.sequence, local, functions, counted)
+            yield from _variables(expr.index, local, functions)
+        case tree.Comprehension():
+            yield from _variables(expr.items, local, functions)
+            inner = local | {name.text for name in expr.targets}
+            for each in filter(None, (expr.condition, expr.item)):
+                yield from _variables(each, inner, functions)
+        case _:
+            for each in children(expr):
+                yield from _variables(each, local, functions)
