@@ -18,6 +18,21 @@ def reachable(roots: Iterable[N], successors: Callable[[N], Iterable[N]]) -> lis
     return order
 
 
+def postorder(root: N, successors: Callable[[N], Iterable[N]]) -> list[N]:
+    """In the order in which a depth-first search leaves them, so the root is last."""
+    order, seen = [], {root}
+    path = [(root, iter(successors(root)))]
+    while path:
+        for successor in path[-1][1]:
+            if successor not in seen:
+                seen.add(successor)
+                path.append((successor, iter(successors(successor))))
+                break
+        else:
+            order.append(path.pop()[0])
+    return order
+
+
 def components(roots: Iterable[N], successors: Callable[[N], Iterable[N]]) -> Iterator[list[N]]:
     """The strongly connected components (Tarjan), each after all that it can reach."""
     low: dict[N, int] = {}

@@ -29,3 +29,7 @@ class GlobalType(NamedTuple):
     roles: tuple[str, ...]  # the paper's roles(G), and any that Scribble declares beside them
     nodes: tuple[Interaction, ...]  # all reachable, in source order
     start: int
+
+    def successors(self) -> list[list[int]]:
+        """Where the branches of each node lead."""
+        return [[branch.next for branch in node.branches.values()] for node in self.nodes]

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from qmpst_net.protocol.digraph import postorder
 from qmpst_net.protocol.graph import END
 from qmpst_net.protocol.local import LocalType
 from qmpst_net.syntax.limits import room_for_nesting
@@ -81,16 +82,7 @@ class _Outliner:
 
     def forward_order(self, start: int) -> list[int]:
         """Every edge goes forward in it, except those that close a loop."""
-        order, seen = [], {start, END}
-        path = [(start, iter(self.successors[start]))]
-        while path:
-            following = next((node for node in path[-1][1] if node not in seen), None)
-            if following is None:
-                order.append(path.pop()[0])
-            else:
-                seen.add(following)
-                path.append((following, iter(self.successors[following])))
-        return order[::-1]
+        return postorder(start, lambda n: [t for t in self.successors[n] if t != END])[::-1]
 
     def find_joins(self, order: list[int]) -> None:
         """A node's join is the last meeting of paths that it immediately dominates."""

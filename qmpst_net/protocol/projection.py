@@ -7,6 +7,7 @@ Their offers are merged, and each label leads to the set of its continuations.
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
@@ -21,6 +22,7 @@ from qmpst_net.syntax.source import Span
 
 Places = frozenset[int]
 _LOOKAHEAD = 64
+_FEW_ROLES = 16  # for so many, looking at every node is quicker than finding those that matter
 _BRANCH_COST = 8  # in steps, since a branch is also stored and minimised
 
 
@@ -30,19 +32,49 @@ def project_all(
     """The local type of each role that has one; `findings` grows for the others."""
     local_types = {}
     try:
-        budget.spend(len(graph.roles) * len(graph.nodes), span)
-        for role in graph.roles:
+        for view in _views(graph, span, budget):
             try:
-                local_types[role] = _Projection(graph, role, span, budget).local_type()
+                local_types[view.role] = _Projection(graph, view, span, budget).local_type()
             except _Unmergeable as conflict:
                 from qmpst_net.protocol.conflicts import explain
 
-                findings.append(explain(graph, role, *conflict.args))
+                findings.append(explain(graph, view.role, *conflict.args))
                 if len(findings) >= MAX_DIAGNOSTICS:
                     break
     except Finding as limit:
         findings.append(limit)
     return local_types
+
+
+class _View(NamedTuple):
+    """The protocol's graph, perhaps without the nodes that make no difference to the role."""
+
+    role: str
+    own: list[int]
+    successors: dict[int, list[int]]  # in source order
+    start: int
+
+
+def _views(graph: GlobalType, span: Span, budget: Budget) -> Iterator[_View]:
+    own: dict[str, list[int]] = {role: [] for role in graph.roles}
+    for number, node in enumerate(graph.nodes):
+        own[node.sender].append(number)
+        own[node.receiver].append(number)
+    successors, whole_cost = graph.successors(), len(graph.roles) * len(graph.nodes)
+    shortcuts = None
+    if len(graph.roles) > _FEW_ROLES:
+        from qmpst_net.protocol.sparse import find_shortcuts
+
+        shortcuts = find_shortcuts(successors, min(whole_cost, budget.left))
+    if shortcuts is None:
+        budget.spend(whole_cost, span)
+        whole = dict(enumerate(successors))
+        yield from (_View(role, own[role], whole, graph.start) for role in graph.roles)
+        return
+    for role in graph.roles:
+        kept, start = shortcuts.around(own[role], graph.start)
+        budget.spend(sum(map(len, kept.values())), span)
+        yield _View(role, own[role], kept, start)
 
 
 class _Unmergeable(Exception):
@@ -65,12 +97,11 @@ class _Offer(NamedTuple):
 
 
 class _Projection:
-    def __init__(self, graph: GlobalType, role: str, span: Span, budget: Budget) -> None:
+    def __init__(self, graph: GlobalType, view: _View, span: Span, budget: Budget) -> None:
         self.graph = graph
-        self.role = role
+        self.role, own, self.successors, self.start = view
         self.span = span
         self.spend = partial(budget.spend, span=span)
-        own = [n for n, node in enumerate(graph.nodes) if role in (node.sender, node.receiver)]
         # A node's place is the role's own node, or the end, if only that can come next for the
         # role. Otherwise it is a fork, where others decide which of several places comes next.
         self.place = {number: number for number in [*own, END]}
@@ -81,15 +112,15 @@ class _Projection:
         self.covered: dict[int, list[int]] = {}  # some places whose offers a fork's offer merges
 
     def find_places(self) -> None:
-        nodes, place = self.graph.nodes, self.place
-        others = [number for number in reversed(range(len(nodes))) if number not in place]
+        successors, place = self.successors, self.place
+        others = [number for number in reversed(successors) if number not in place]
 
         def unplaced(number: int) -> list[int]:
-            return [b.next for b in nodes[number].branches.values() if b.next not in place]
+            return [target for target in successors[number] if target not in place]
 
         known: dict[tuple[int, ...], int] = {}
         for component in components(others, unplaced):
-            after = (b.next for number in component for b in nodes[number].branches.values())
+            after = (target for number in component for target in successors[number])
             exits = tuple(dict.fromkeys(place[number] for number in after if number in place))
             if len(exits) > 1:
                 found = known.setdefault(exits, component[0])
@@ -102,13 +133,15 @@ class _Projection:
     def own_offer(self, number: int) -> _Offer:
         kind, peer, branches, _ = self.graph.nodes[number].seen_by(self.role)
         options = {
-            label: _Option(branch, frozenset([self.place[branch.next]]), number)
-            for label, branch in branches.items()
+            label: _Option(branch, frozenset([self.place[after]]), number)
+            for (label, branch), after in zip(
+                branches.items(), self.successors[number], strict=True
+            )
         }
         return _Offer(kind, peer, options, number)
 
     def local_type(self) -> LocalType:
-        start = self.place[self.graph.start]
+        start = self.place[self.start]
         entries = {start}.union(
             *(o.places for f in self.offers.values() for o in f.options.values())
         )
