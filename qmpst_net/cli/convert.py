@@ -5,6 +5,10 @@ import click
 from qmpst_net.cli.options import file_argument, protocol_option
 from qmpst_net.loading.protocol import compiled
 from qmpst_net.protocol.printing import global_text
+from qmpst_net.protocol.conversion import scribble_text
+from qmpst_net.protocol.excerpts import needed_declarations
+from qmpst_net.syntax.diagnostics import CheckError
+from qmpst_net.syntax.scribble import parse_scribble
 
 
 @click.command("convert")
@@ -13,9 +17,16 @@ from qmpst_net.protocol.printing import global_text
 def command(file: str, pick: str | None) -> None:
     """Print a Scribble or nuScr protocol as .qmpst.
 
+    Given a .qmpst file, print its protocol with families and parts written out in full.
+
     \b
     Example:
       qmpst convert Adder.scr > adder.qmpst
     """
-    graph = compiled(file, pick, unchecked=True).graph
-    click.echo(global_text(graph).rstrip().encode())
+    protocol = compiled(file, pick, unchecked=True)
+    try:
+        text = scribble_text(parse_scribble(protocol.source), protocol.graph)
+    except CheckError:  # it has passed the checker, so it is .qmpst already
+        declarations = needed_declarations(protocol.graph, protocol.program, protocol.source)
+        text = global_text(protocol.graph, declarations)
+    click.echo(text.rstrip().encode())

@@ -9,13 +9,14 @@ from qmpst_net.syntax import tree
 from qmpst_net.syntax.expression_text import expression_text
 from qmpst_net.syntax.source import Span
 from qmpst_net.syntax.walk import descendants
+from qmpst_net.wording import printable
 
 
 def as_where(condition: tree.Condition) -> Where:
     """For a condition that has been expanded, so that its indices are values."""
     names = tuple(name.text if name else "" for name in condition.names)
     meaning = expression_text(condition.test, _positions(names))
-    return Where(expression_text(condition.test), names, meaning, condition)
+    return Where(printable(expression_text(condition.test)), names, meaning, condition)
 
 
 def called_functions(root: Any, functions: Mapping[str, tree.Function]) -> list[tree.Function]:

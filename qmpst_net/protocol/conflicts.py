@@ -3,7 +3,7 @@
 from collections import deque
 
 from qmpst_net.protocol.digraph import reachable
-from qmpst_net.protocol.graph import END, GlobalType
+from qmpst_net.protocol.graph import END, GlobalType, Interaction
 from qmpst_net.protocol.wording import duty
 from qmpst_net.syntax.diagnostics import Finding
 
@@ -22,6 +22,8 @@ def explain(
         if number != END
     ]
     message = f"{role} cannot tell whether to {ends[one]} or to {ends[other]}"
+    if END not in ends and _differ_in_conditions(graph.nodes[one], graph.nodes[other], role):
+        message += "; one label merges with itself only if its conditions are the same"
     if twins := [each for each in graph.roles if each != role and each.lower() == role.lower()]:
         message += f"; are `{role}` and `{twins[0]}` meant to be one role?"
     choice = _separating_choice(graph, role, (one, other), origin, labels)
@@ -40,6 +42,14 @@ def explain(
 
 def _duty(graph: GlobalType, role: str, number: int) -> str:
     return "stop" if number == END else duty(graph.nodes[number].seen_by(role))
+
+
+def _differ_in_conditions(one: Interaction, other: Interaction, role: str) -> bool:
+    return one.seen_by(role)[:2] == other.seen_by(role)[:2] and any(
+        mine.payload == theirs.payload and mine.meaning != theirs.meaning
+        for label, mine in one.branches.items()
+        if (theirs := other.branches.get(label))
+    )
 
 
 def _separating_choice(

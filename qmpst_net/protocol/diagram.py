@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from qmpst_net.protocol.graph import END, GlobalType, Interaction
-from qmpst_net.protocol.local import message_text
+from qmpst_net.protocol.local import branch_text
 from qmpst_net.protocol.outline import Block, Jump, Loop, TangledError, outline
 from qmpst_net.syntax.types import is_linear
 from qmpst_net.wording import shortened
@@ -21,7 +21,7 @@ _INSET = 7  # of a frame inside another
 
 
 class _Step(NamedTuple):
-    kind: str  # "message", "note", or a frame's "open", "divide" or "close"
+    kind: str  # "message", "pair", "note", or a frame's "open", "divide" or "close"
     text: str = ""
     route: tuple[str, ...] = ()
     quantum: bool = False
@@ -35,9 +35,8 @@ class Diagram(NamedTuple):
 
 def sequence_diagram(graph: GlobalType) -> Diagram:
     """With a frame for each choice and each loop."""
-    successors = [[branch.next for branch in node.branches.values()] for node in graph.nodes]
     try:
-        every_step = _nested(graph, outline(successors, graph.start, _MAX_DEPTH), {})
+        every_step = _nested(graph, outline(graph.successors(), graph.start, _MAX_DEPTH), {})
     except TangledError:
         every_step = _numbered(graph)
     steps = list(itertools.islice(every_step, _MAX_STEPS))
@@ -48,9 +47,11 @@ def sequence_diagram(graph: GlobalType) -> Diagram:
 
 
 def _message(node: Interaction, label: str) -> _Step:
-    payload = node.branches[label].payload
-    text = shortened(message_text(label, payload), 32)
-    return _Step("message", text, (node.sender, node.receiver), is_linear(payload))
+    branch, route = node.branches[label], (node.sender, node.receiver)
+    if node.pair:
+        return _Step("pair", "Bell pair", route)
+    text = shortened(branch_text(label, branch), 56 if branch.where else 32)
+    return _Step("message", text, route, is_linear(branch.payload))
 
 
 def _nested(graph: GlobalType, block: Block, loops: dict[int, str]) -> Iterator[_Step]:
@@ -120,6 +121,8 @@ class _Drawing:
         right = self.width - left
         if step.kind == "message":
             self.arrow(step)
+        elif step.kind == "pair":
+            self.wave(step)
         elif step.kind == "note":
             self.shapes.append(_text(left + 14, self.y + 13, step.text, 'font-style="italic"'))
             self.y += 20
@@ -150,6 +153,19 @@ class _Drawing:
             f'<path class="{kind}" d="{shaft}" stroke="{colour}" stroke-width="{width}"/>',
             f'<path d="M{stop:g} {y}L{neck:g} {y - 5}v10z" fill="{colour}"/>',
             _text(start + way * self.lane / 2, y - 7, step.text),
+        ]
+        self.y += 30
+
+    def wave(self, step: _Step) -> None:
+        """A pair has no direction, so it is a wavy line with a qubit at each end."""
+        (left, right), y = sorted(self.x[role] for role in step.route), self.y + 22
+        count = round((right - left) / 8)
+        half = (right - left) / count
+        path = f"M{left:g} {y}q{half / 2:g} -6 {half:g} 0" + f"t{half:g} 0" * (count - 1)
+        self.shapes += [
+            f'<path class="pair" d="{path}" fill="none" stroke="{ACCENT}" stroke-width="1.5"/>',
+            *(f'<circle cx="{x:g}" cy="{y}" r="4" fill="{ACCENT}"/>' for x in (left, right)),
+            _text(left + self.lane / 2, y - 8, step.text),
         ]
         self.y += 30
 

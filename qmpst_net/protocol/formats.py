@@ -28,7 +28,7 @@ def local_json(local: LocalType) -> dict[str, Any]:
 
 def local_dot(local_types: Sequence[LocalType]) -> str:
     def quoted(text: str) -> str:
-        return '"' + re.sub(r'["\\]', r"\\\g<0>", text) + '"'
+        return '"' + re.sub(r'["\\]', r"\\\g<0>", text).replace("&", "&amp;") + '"'
 
     lines = ["digraph local_types {", "  node [shape=circle];"]
     for index, local in enumerate(local_types):

@@ -39,9 +39,10 @@ class TangledError(Exception):
     """The blocks would nest too deep, or repeat too much."""
 
 
-def outline(successors: Sequence[Sequence[int]], start: int, max_depth: int) -> Block:
+def outline(successors: Sequence[Sequence[int]], start: int, max_depth: int, may_stop: bool = True) -> Block:
+    """Unless it `may_stop`, it gets to END only by running off the block."""
     with room_for_nesting():
-        block = _Outliner(successors, start, max_depth).block(start, END, 0).items
+        block = _Outliner(successors, start, max_depth, may_stop).block(start, END, 0).items
         if _depth(block) > max_depth:
             raise TangledError
     return block
@@ -70,7 +71,8 @@ class _Written(NamedTuple):
 
 
 class _Outliner:
-    def __init__(self, successors: Sequence[Sequence[int]], start: int, max_depth: int) -> None:
+    def __init__(self, successors: Sequence[Sequence[int]], start: int, max_depth: int, may_stop: bool) -> None:
+        self.may_stop = may_stop
         self.successors = successors
         self.max_depth = max_depth
         self.budget = 10 * sum(map(len, successors)) + 20_000
@@ -117,6 +119,8 @@ class _Outliner:
         last_jump: dict[int, int] = {}  # the last item with a jump to each node
         runs_on = True
         while runs_on and node != stop:
+            if node == END and not self.may_stop:
+                raise TangledError
             if node == END or node in self.open:
                 last_jump[node] = len(items)
                 items.append(Jump(node))
@@ -146,7 +150,7 @@ class _Outliner:
             return [self.block(target, join, depth + 1) for target in targets], join
         # If only one branch goes on, the rest of it can stand after the choice.
         main = max(targets, key=lambda t: 0 if t in self.open or t == stop else self.weight[t])
-        if self.weight[main] > _SHORT and main not in self.open and main != stop:
+        if self.may_stop and self.weight[main] > _SHORT and main not in self.open and main != stop:
             # Nothing may run off these blocks, so even the end is spelt out.
             never = END - 1 if stop == END else stop
             others = [self.block(t, never, depth + 1) if t != main else None for t in targets]

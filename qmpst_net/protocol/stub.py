@@ -2,21 +2,23 @@
 
 import keyword
 import re
-from collections.abc import Iterator
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 from unicodedata import normalize
 
 from qmpst_net.protocol.digraph import reachable
 from qmpst_net.protocol.graph import END, GlobalType
-from qmpst_net.protocol.local import LocalType, State, message_text
+from qmpst_net.protocol.local import Branch, LocalType, State, branch_text
 from qmpst_net.protocol.outline import Block, Jump, Loop, TangledError, local_outline
 from qmpst_net.syntax.limits import room_for_nesting
-from qmpst_net.syntax.types import UNIT, Type, contains, is_linear
+from qmpst_net.protocol.placeholders import is_long_row, placeholder, plainest
+from qmpst_net.syntax.members import family_of, index_of
+from qmpst_net.syntax.types import QBIT, UNIT, Type, contains, is_linear
 
 _MAX_NESTING = 12  # Python allows 20 nested loops, and a payload may need some
 _ANNOTATIONS = {"unit": "None", "bit": "int", "int": "int", "real": "float", "str": "str"}
 _ANNOTATIONS |= {"qbit": "qn.Qubit", "opaque": "Any"}
-_PLACEHOLDERS = {"unit": "None", "bit": "0", "int": "0", "real": "0.0", "str": '""'}
-_PLACEHOLDERS |= {"qbit": "s.new()", "list": "[]", "opaque": "None"}
 _PICK = '''
 def pick(s: qn.Session, *labels: str) -> str:
     """Stands for a decision of yours. At random, a run ends whenever the protocol can."""
@@ -26,7 +28,7 @@ def pick(s: qn.Session, *labels: str) -> str:
 
 def function_name(role: str) -> str:
     """The role's name in snake_case, changed where Python or the skeleton has a use for it."""
-    name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|'", "_", role).lower()
+    name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|['[]", "_", role.removesuffix("]")).lower()
     name = normalize("NFKC", name)  # as Python will
     if not name.isidentifier():
         name = f"role_{name}"
@@ -34,41 +36,71 @@ def function_name(role: str) -> str:
     return name + "_" * (keyword.iskeyword(name) or name in taken)
 
 
-def python_stub(graph: GlobalType, local: LocalType) -> str:
+def python_stub(graph: GlobalType, local: LocalType, params: Mapping[str, Any] | None = None) -> str:
+    """With the values of `params`, it looks for placeholders that meet the conditions."""
+    return _module(graph, local.role, [local], params or {}, [])
+
+
+def family_stub(
+    graph: GlobalType, members: Sequence[LocalType], params: Mapping[str, Any] | None = None
+) -> str:
+    """A function for each member, and one that plays any of them."""
+    family = family_of(members[0].role)
+    cases = []
+    for local in members:
+        cases += [f"case {index_of(local.role)}:", f"    {function_name(local.role)}(s)"]
+    dispatcher = _function(family, ["match s.index:", *_indented(cases)])
+    return _module(graph, family, members, params or {}, dispatcher)
+
+
+def _module(
+    graph: GlobalType,
+    role: str,
+    local_types: Sequence[LocalType],
+    params: Mapping[str, Any],
+    ending: list[str],
+) -> str:
+    functions: list[str] = []
+    picks = False
     with room_for_nesting():
-        writer = _Writer(local)
-        try:
-            body = writer.block(local_outline(local, _MAX_NESTING), None)
-        except TangledError:
-            writer = _Writer(local)
-            body = writer.state_machine()
+        for local in local_types:
+            writer = _Writer(local, params)
+            try:
+                body = writer.block(local_outline(local, _MAX_NESTING), None)
+            except TangledError:
+                writer = _Writer(local, params)
+                body = writer.state_machine()
+            functions += _function(local.role, body)
+            picks |= writer.picks
         opaque = any(
             state.kind == "recv" and contains(branch.payload, "opaque")
+            for local in local_types
             for state in local.states
             for branch in state.branches.values()
         )
-    name = function_name(local.role)
+    option = f"{role}=THIS_FILE.py:{function_name(role)}"
     lines = [
-        f'"""{local.role} in the protocol {graph.name}.',
+        f'"""{role} in the protocol {graph.name}.',
         "",
         "The messages follow the protocol. The values and decisions are placeholders.",
-        f"Run it with: qmpst run FILE --role {local.role}=THIS_FILE.py:{name}",
+        f"Run it with: qmpst run FILE --role {shlex.quote(option)}",
         '"""',
         "",
         *(["from typing import Any", ""] if opaque else []),
         "import qmpst_net as qn",
-        "",
-        *([_PICK] if writer.picks else []),
-        "",
-        f"def {name}(s: qn.Session) -> None:",
-        *_indented(body),
+        *(["", _PICK.rstrip()] if picks else []),
     ]
-    return "\n".join(lines) + "\n"
+    return "\n".join([*lines, *functions, *ending]) + "\n"
+
+
+def _function(role: str, body: list[str]) -> list[str]:
+    return ["", "", f"def {function_name(role)}(s: qn.Session) -> None:", *_indented(body)]
 
 
 class _Writer:
-    def __init__(self, local: LocalType) -> None:
+    def __init__(self, local: LocalType, params: Mapping[str, Any]) -> None:
         self.states = local.states
+        self.params = params
         self.variables = 0
         self.picks = False
         before: dict[int, list[int]] = {}
@@ -102,20 +134,24 @@ class _Writer:
         return ["state = 0", "while True:", *_indented(["match state:", *_indented(lines)])]
 
     def step(self, state: State, sequels: Iterator[list[str]]) -> list[str]:
-        """One send or receive, with the lines that follow each of its labels."""
+        """One send, receive or pair, with the lines that follow each of its labels."""
         peer = f'"{state.peer}"'
+        if state.kind == "pair":
+            return [*self.take(QBIT, f"s.entangle({peer})"), *next(sequels)]
         if len(state.branches) == 1:
-            ((label, (payload, _, _)),) = state.branches.items()
+            ((label, branch),) = state.branches.items()
             if state.kind == "send":
-                return [_send(peer, label, payload), *next(sequels)]
-            first, *rest = self.take(payload, f"s.recv({peer}).value") or [f"s.recv({peer})"]
-            return [f"{first}  # {message_text(label, payload)}", *rest, *next(sequels)]
+                return [*self.send(peer, label, branch), *next(sequels)]
+            first, *rest = self.take(branch.payload, f"s.recv({peer}).value") or [f"s.recv({peer})"]
+            return [f"{first}  # {branch_text(label, branch)}", *rest, *next(sequels)]
         cases = []
-        for label, (payload, _, _) in state.branches.items():
+        for label, branch in state.branches.items():
             if state.kind == "send":
-                lines = [_send(peer, label, payload)]
+                lines = self.send(peer, label, branch)
             else:
-                lines = self.take(payload, "message.value")
+                lines = self.take(branch.payload, "message.value")
+                if lines and branch.where:
+                    lines[0] += f"  # {branch_text(label, branch)}"
             cases += [f'case "{label}":', *_indented(lines + next(sequels))]
         if state.kind == "recv":
             return [f"message = s.recv({peer})", "match message.label:", *_indented(cases)]
@@ -124,6 +160,16 @@ class _Writer:
         labels = [label for label, b in state.branches.items() if b.next in self.can_end]
         choices = ", ".join(f'"{label}"' for label in labels or state.branches)
         return [f"match pick(s, {choices}):", *_indented(cases)]
+
+    def send(self, peer: str, label: str, branch: Branch) -> list[str]:
+        payload, value = branch.payload, placeholder(branch, self.params)
+        arguments = [peer] + [value or plainest(payload)] * (payload != UNIT)
+        arguments += [f'label="{label}"'] * bool(label)
+        call = f"s.send({', '.join(arguments)})"
+        if branch.where:
+            warning = "# This placeholder breaks the condition, so replace it before a run."
+            return [warning] * (value is None) + [f"{call}  # {branch_text(label, branch)}"]
+        return [call if payload == UNIT else f"{call}  # {payload}"]
 
     def fresh(self, stem: str) -> str:
         self.variables += 1
@@ -140,7 +186,7 @@ class _Writer:
             return []
         if type_.kind == "qbit":
             return [f"s.measure({value})"]
-        if type_.kind == "list" or _is_long_row(type_):
+        if type_.kind == "list" or is_long_row(type_):
             item = self.fresh("item")
             return [f"for {item} in {value}:", *_indented(self.use_up(type_.parts[0], item))]
         parts = enumerate(type_.parts)
@@ -154,31 +200,12 @@ def _runs_on(block: Block) -> bool:
     return last is None or (not isinstance(last, Jump) and any(map(_runs_on, last.branches)))
 
 
-def _is_long_row(type_: Type) -> bool:
-    return len(type_.parts) > 4 and len(set(type_.parts)) == 1
-
-
 def _annotation(type_: Type) -> str:
-    if _is_long_row(type_):
+    if is_long_row(type_):
         return f"tuple[{_annotation(type_.parts[0])}, ...]"
     if type_.parts:
         return f"{type_.kind}[{', '.join(map(_annotation, type_.parts))}]"
     return _ANNOTATIONS[type_.kind]
-
-
-def _placeholder(type_: Type) -> str:
-    if _is_long_row(type_):
-        return f"[{_placeholder(type_.parts[0])} for _ in range({len(type_.parts)})]"
-    if type_.kind == "tuple":
-        return f"({', '.join(map(_placeholder, type_.parts))})"
-    return _PLACEHOLDERS[type_.kind]
-
-
-def _send(peer: str, label: str, payload: Type) -> str:
-    arguments = [peer] + [_placeholder(payload)] * (payload != UNIT)
-    arguments += [f'label="{label}"'] * bool(label)
-    call = f"s.send({', '.join(arguments)})"
-    return call if payload == UNIT else f"{call}  # {payload}"
 
 
 def _indented(lines: list[str]) -> list[str]:

@@ -8,6 +8,7 @@ from qmpst_net.protocol.digraph import reachable
 from qmpst_net.protocol.graph import END, GlobalType
 
 Action = tuple[str, str, str]  # sender, receiver and label
+PAIR = "<->"  # as the label of an action, whose two roles may then come in either order
 
 
 class Residual:
@@ -29,7 +30,9 @@ class Residual:
 
     def _communicate(self, action: Action) -> Residual | None:
         """The paper's rule for communication: the first interaction happens."""
-        return self.branches.get(action[2]) if self.roles == action[:2] else None
+        one, other, label = action
+        due = self.roles == (one, other) or (label == PAIR and self.roles == (other, one))
+        return self.branches.get(label) if due else None
 
     def _in_context(self, action: Action) -> Residual | None:
         """The paper's context rule: an interaction between others happens in every branch.
@@ -66,7 +69,7 @@ def initial(graph: GlobalType) -> Residual:
     terms = {n: Residual((node.sender, node.receiver)) for n, node in enumerate(graph.nodes)}
     terms[END] = Residual()
     for number, node in enumerate(graph.nodes):
-        terms[number].branches = {label: terms[b.next] for label, b in node.branches.items()}
+        terms[number].branches = {PAIR if node.pair else label: terms[b.next] for label, b in node.branches.items()}
     return terms[graph.start]
 
 

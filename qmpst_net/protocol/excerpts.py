@@ -1,0 +1,48 @@
+"""The params and fns that a protocol's conditions need, as the file has them."""
+
+from collections.abc import Iterator
+
+from qmpst_net.errors import UsageError
+from qmpst_net.protocol.digraph import reachable
+from qmpst_net.protocol.graph import GlobalType
+from qmpst_net.protocol.printing import Declaration
+from qmpst_net.syntax import tree
+from qmpst_net.syntax.source import Source, Span
+from qmpst_net.syntax.walk import descendants
+
+
+def needed_declarations(graph: GlobalType, program: tree.Program, source: Source) -> list[Declaration]:
+    params = {param.name.text: param for param in program.params}
+    functions = {function.name.text: function for function in program.functions}
+
+    def uses(root: tree.Node) -> Iterator[tree.Node]:
+        for node in descendants(root):
+            if isinstance(node, tree.Call) and node.function.text in functions:
+                yield functions[node.function.text]
+            elif isinstance(node, tree.Name) and node.text in params:
+                yield params[node.text]
+
+    wheres = (branch.where for node in graph.nodes for branch in node.branches.values())
+    needed = set(reachable((where.written for where in wheres if where and where.written), uses))
+    declarations = [
+        Declaration(_excerpt(source, param.span), (param.type,))
+        for param in program.params
+        if param in needed
+    ]
+    for function in filter(needed.__contains__, program.functions):
+        if "." in function.name.text:  # linking has told two fns of one name apart
+            name = function.name.text.rpartition(".")[2]
+            raise UsageError(
+                f"a condition calls `{name}`, which means different things in different files, "
+                "so they cannot be printed as one; rename that fn"
+            )
+        types = (function.result, *(parameter.type for parameter in function.parameters))
+        declarations.append(Declaration(_excerpt(source, function.span), types))
+    return declarations
+
+
+def _excerpt(source: Source, span: Span) -> str:
+    _, text, first = source.locate(span.line)
+    lines = text.split("\n")[first - 1 : first + span.end_line - span.line]
+    lines[-1] = lines[-1][: span.end_column - 1]
+    return "\n".join(lines)[span.column - 1 :]
