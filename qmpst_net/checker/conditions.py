@@ -34,7 +34,9 @@ def _findings(
     declarations: Declarations, condition: tree.Condition, payload: Type
 ) -> list[Finding]:
     globals_ = declarations.globals
-    ledger = Ledger(globals_, _WHAT, globals_.context(0 if condition.imported else None))
+    ledger = Ledger(globals_, _WHAT, globals_.context())
+    if condition.imported:
+        ledger.leave_params_out()
     types = payload.parts if len(condition.names) > 1 else (payload,)
     parts = {name: type_ for name, type_ in zip(condition.names, types, strict=False) if name}
     for name, type_ in parts.items():
@@ -47,9 +49,6 @@ def _findings(
             message = f"{_WHAT} can read qubits only through `len`, and `{name.text}` holds some"
             help = "a monitor never touches a qubit; send a classical part that says what you need"
             findings.append(Finding("type-mismatch", message, name.span, help=help))
-        elif not held and any(param.name.text == name.text for param in globals_.params):
-            message = f"unknown name `{name.text}`: a library never sees its importer's params"
-            findings.append(Finding("unknown-name", message, name.span))
     if findings:
         return findings
 

@@ -4,9 +4,9 @@ import click
 
 from qmpst_net.cli.options import file_argument, protocol_option
 from qmpst_net.loading.protocol import compiled
-from qmpst_net.protocol.printing import global_text
 from qmpst_net.protocol.conversion import scribble_text
 from qmpst_net.protocol.excerpts import needed_declarations
+from qmpst_net.protocol.printing import global_text
 from qmpst_net.syntax.diagnostics import CheckError
 from qmpst_net.syntax.scribble import parse_scribble
 

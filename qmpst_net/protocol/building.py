@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from qmpst_net.protocol.conditions import as_where
 from qmpst_net.protocol.digraph import reachable
 from qmpst_net.protocol.graph import END, GlobalType, Interaction
 from qmpst_net.protocol.local import Branch
@@ -163,13 +164,17 @@ class _Builder:
             self.report(Finding("self-message", message, step.receiver.span))
         branches: dict[str, Branch] = {}
         first: dict[str, Name] = {}
-        for label, payload, body, _ in step.alternatives:
+        for label, payload, body, condition in step.alternatives:
             if first.setdefault(label.text, label) is not label:
                 message = f"this choice has {label_words(label.text)} twice"
                 related = [(first[label.text].span, "first here")]
                 self.report(Finding("duplicate-label", message, label.span, related=related))
             else:
-                branches[label.text] = Branch(payload, self.place(body, after, scope))
+                branches[label.text] = Branch(
+                    payload,
+                    self.place(body, after, scope),
+                    as_where(condition) if condition else None,
+                )
         return Interaction(sender, receiver, branches, step.span, step.pair)
 
     def check_reached(self, live: set[int]) -> None:
@@ -261,8 +266,8 @@ class _Builder:
         for place in places:
             interaction = self.interactions[place]
             linked = {
-                label: Branch(payload, index[self.resolved[after]])
-                for label, (payload, after) in interaction.branches.items()
+                label: Branch(payload, index[self.resolved[after]], where)
+                for label, (payload, after, where) in interaction.branches.items()
             }
             nodes.append(interaction._replace(branches=linked))
         acting = dict.fromkeys(role for node in nodes for role in (node.sender, node.receiver))

@@ -17,6 +17,7 @@ from qmpst_net.syntax.choreography import (
     Continue,
     Do,
     Rec,
+    Step,
     Steps,
     Transmission,
 )
@@ -43,7 +44,11 @@ class _Converter:
         self.main = main
         self.protocols = {protocol.name.text: protocol for protocol in protocols}
         self.callees = {
-            name: [step.protocol.text for step in descendants(each.body, also=Do) if isinstance(step, Do)]
+            name: [
+                step.protocol.text
+                for step in descendants(each.body, also=Do)
+                if isinstance(step, Do)
+            ]
             for name, each in self.protocols.items()
         }
         self.budget = Budget("converting", 2 * MAX_STATEMENTS)
@@ -75,15 +80,21 @@ class _Converter:
 
         So unfolding the calls around it renames its roles, and finds the loops that it lies in.
         """
-        result = []
+        result: list[Step] = []
         for step in steps:
             if isinstance(step, Rec):
                 step = step._replace(body=self.marked(step.body, opening))
             elif isinstance(step, ChoiceAt):
                 step = step._replace(blocks=tuple(self.marked(b, opening) for b in step.blocks))
-            if isinstance(step, Do) and step.protocol.text in self.written and id(step) not in opening:
+            if (
+                isinstance(step, Do)
+                and step.protocol.text in self.written
+                and id(step) not in opening
+            ):
                 only = (Alternative(Name(step.span, _CALL + step.protocol.text), UNIT, ()),)
-                result += [Transmission(step.span, step.roles[0], to, only) for to in step.roles[1:]]
+                result += [
+                    Transmission(step.span, step.roles[0], to, only) for to in step.roles[1:]
+                ]
             else:
                 result.append(step)
         return tuple(result)
@@ -103,7 +114,9 @@ class _Converter:
                     (following,) = successors[number]
                     roles.append(graph.nodes[following].receiver)
                     successors[number] = successors[following]
-                calls[number] = f"do {written_name(callees[-1])}({', '.join(map(written_name, roles))})"
+                calls[number] = (
+                    f"do {written_name(callees[-1])}({', '.join(map(written_name, roles))})"
+                )
         depth = 1 + max((self.depth[callee] for callee in callees), default=0)
         if name != self.main and depth > _MAX_CHAIN:
             return

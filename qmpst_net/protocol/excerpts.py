@@ -11,7 +11,9 @@ from qmpst_net.syntax.source import Source, Span
 from qmpst_net.syntax.walk import descendants
 
 
-def needed_declarations(graph: GlobalType, program: tree.Program, source: Source) -> list[Declaration]:
+def needed_declarations(
+    graph: GlobalType, program: tree.Program, source: Source
+) -> list[Declaration]:
     params = {param.name.text: param for param in program.params}
     functions = {function.name.text: function for function in program.functions}
 
@@ -23,7 +25,8 @@ def needed_declarations(graph: GlobalType, program: tree.Program, source: Source
                 yield params[node.text]
 
     wheres = (branch.where for node in graph.nodes for branch in node.branches.values())
-    needed = set(reachable((where.written for where in wheres if where and where.written), uses))
+    conditions: list[tree.Node] = [where.written for where in wheres if where and where.written]
+    needed = set(reachable(conditions, uses))
     declarations = [
         Declaration(_excerpt(source, param.span), (param.type,))
         for param in program.params

@@ -39,7 +39,9 @@ class TangledError(Exception):
     """The blocks would nest too deep, or repeat too much."""
 
 
-def outline(successors: Sequence[Sequence[int]], start: int, max_depth: int, may_stop: bool = True) -> Block:
+def outline(
+    successors: Sequence[Sequence[int]], start: int, max_depth: int, may_stop: bool = True
+) -> Block:
     """Unless it `may_stop`, it gets to END only by running off the block."""
     with room_for_nesting():
         block = _Outliner(successors, start, max_depth, may_stop).block(start, END, 0).items
@@ -71,7 +73,9 @@ class _Written(NamedTuple):
 
 
 class _Outliner:
-    def __init__(self, successors: Sequence[Sequence[int]], start: int, max_depth: int, may_stop: bool) -> None:
+    def __init__(
+        self, successors: Sequence[Sequence[int]], start: int, max_depth: int, may_stop: bool
+    ) -> None:
         self.may_stop = may_stop
         self.successors = successors
         self.max_depth = max_depth

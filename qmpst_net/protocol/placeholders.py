@@ -46,7 +46,9 @@ def placeholder(branch: Branch, params: Mapping[str, Any]) -> str | None:
         for text, number in _LITERAL.findall(where.text)
     ]
     deadline = time.monotonic() + _MAX_SECONDS
-    for python, value in islice(_candidates(branch.payload, [*hints, *params.values()]), _MAX_TRIES):
+    for python, value in islice(
+        _candidates(branch.payload, [*hints, *params.values()]), _MAX_TRIES
+    ):
         if where.test(where, value, params) is None:
             return python
         if time.monotonic() > deadline:
@@ -76,7 +78,11 @@ def _candidates(type_: Type, hints: Sequence[Any], depth: int = 0) -> Iterator[_
 
 
 def _scalars(kind: str, hints: Sequence[Any]) -> list[Any]:
-    numbers = [0, 1, *(hint for hint in hints if isinstance(hint, int | float) and abs(hint) < 2**62)]
+    numbers = [
+        0,
+        1,
+        *(hint for hint in hints if isinstance(hint, int | float) and abs(hint) < 2**62),
+    ]
     near = [number + offset for offset in (0, 1, -1) for number in numbers]
     near += [-number for number in near]
     values: dict[str, list[Any]] = {

@@ -7,8 +7,8 @@ from qmpst_net.errors import UsageError
 from qmpst_net.protocol.graph import END, GlobalType
 from qmpst_net.protocol.local import Branch, LocalType, branch_text
 from qmpst_net.protocol.outline import Block, Jump, Loop, TangledError, local_outline, outline
-from qmpst_net.syntax.limits import MAX_NESTING, room_for_nesting
 from qmpst_net.syntax.expression_text import expression_text
+from qmpst_net.syntax.limits import MAX_NESTING, room_for_nesting
 from qmpst_net.syntax.members import family_of
 from qmpst_net.syntax.types import Type, opaque
 from qmpst_net.syntax.words import written_label, written_name

@@ -11,8 +11,8 @@ from qmpst_net.protocol.digraph import reachable
 from qmpst_net.protocol.graph import END, GlobalType
 from qmpst_net.protocol.local import Branch, LocalType, State, branch_text
 from qmpst_net.protocol.outline import Block, Jump, Loop, TangledError, local_outline
-from qmpst_net.syntax.limits import room_for_nesting
 from qmpst_net.protocol.placeholders import is_long_row, placeholder, plainest
+from qmpst_net.syntax.limits import room_for_nesting
 from qmpst_net.syntax.members import family_of, index_of
 from qmpst_net.syntax.types import QBIT, UNIT, Type, contains, is_linear
 
@@ -28,7 +28,9 @@ def pick(s: qn.Session, *labels: str) -> str:
 
 def function_name(role: str) -> str:
     """The role's name in snake_case, changed where Python or the skeleton has a use for it."""
-    name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|['[]", "_", role.removesuffix("]")).lower()
+    name = re.sub(
+        r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|['[]", "_", role.removesuffix("]")
+    ).lower()
     name = normalize("NFKC", name)  # as Python will
     if not name.isidentifier():
         name = f"role_{name}"
@@ -36,7 +38,9 @@ def function_name(role: str) -> str:
     return name + "_" * (keyword.iskeyword(name) or name in taken)
 
 
-def python_stub(graph: GlobalType, local: LocalType, params: Mapping[str, Any] | None = None) -> str:
+def python_stub(
+    graph: GlobalType, local: LocalType, params: Mapping[str, Any] | None = None
+) -> str:
     """With the values of `params`, it looks for placeholders that meet the conditions."""
     return _module(graph, local.role, [local], params or {}, [])
 

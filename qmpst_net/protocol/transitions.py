@@ -69,7 +69,9 @@ def initial(graph: GlobalType) -> Residual:
     terms = {n: Residual((node.sender, node.receiver)) for n, node in enumerate(graph.nodes)}
     terms[END] = Residual()
     for number, node in enumerate(graph.nodes):
-        terms[number].branches = {PAIR if node.pair else label: terms[b.next] for label, b in node.branches.items()}
+        terms[number].branches = {
+            PAIR if node.pair else label: terms[b.next] for label, b in node.branches.items()
+        }
     return terms[graph.start]
 
 

@@ -27,7 +27,7 @@ class Actor:
     ) -> None:
         self.role = local.role
         self.shot = shot
-        self.monitor = Monitor(local)
+        self.monitor = Monitor(local, params=params)
         self.owned: dict[Qubit, None] = {}
         self.outputs: dict[str, Any] = {}
         self.steps: list[Step] = []  # not yet handed to the register

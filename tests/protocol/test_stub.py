@@ -51,7 +51,7 @@ class Partner:
 
     def advance(self, kind, peer, label):
         assert self.state[:2] == (kind, peer)
-        payload, after = self.state.branches[label]
+        payload, after, _ = self.state.branches[label]
         self.state = self.states[after]
         return payload
 
