@@ -11,6 +11,7 @@ from qmpst_net.cli.options import pairs
 from qmpst_net.cli.terminal import exit_status, print_json
 from qmpst_net.errors import UsageError
 from qmpst_net.loading.compiled import CompiledProtocol
+from qmpst_net.loading.protocol import for_params
 from qmpst_net.loading.settings import Settings
 from qmpst_net.loading.values import parse_value
 from qmpst_net.report.summary import Summary
@@ -71,16 +72,20 @@ class Experiment:
         return exit_status(sweep.status)
 
 
+def _settings(protocol: CompiledProtocol, params: dict[str, Any], noise: list[str]) -> Settings:
+    return Settings(for_params(protocol, params), params, noise)
+
+
 def _point(protocol: CompiledProtocol, base: Point, name: str, text: str) -> Point:
     if ":" not in name:
         params = base.params | {name: parse_value(protocol, name, text)}
-        return Point(Settings(protocol, params, base.noise).params[name], params, base.noise)
+        return Point(_settings(protocol, params, base.noise).params[name], params, base.noise)
     # A swept term takes the place of a --noise term of the same name, or else comes last.
     names = [term.partition("=")[0].strip() for term in base.noise]
     at = names.index(name) if name in names else len(names)
     noise = [*base.noise[:at], f"{name}={text}", *base.noise[at + 1 :]]
     return Point(
-        Settings(protocol, base.params, noise).noise[at - len(noise)].p, base.params, noise
+        _settings(protocol, base.params, noise).noise[at - len(noise)].p, base.params, noise
     )
 
 

@@ -25,7 +25,7 @@ from qmpst_net.exact.verdicts import Rest, Verdict
 from qmpst_net.exact.witness import Search, Wanted, Witness
 from qmpst_net.loading.compiled import CompiledProtocol
 from qmpst_net.loading.network import NoiseSpec
-from qmpst_net.loading.protocol import ProtocolSpec, compiled
+from qmpst_net.loading.protocol import ProtocolSpec, compiled, for_params
 from qmpst_net.loading.settings import Settings
 from qmpst_net.mistakes import warn
 from qmpst_net.report.metric_text import undefined_warnings
@@ -89,7 +89,7 @@ def verify(
     """
     began = time.monotonic()
     _check_limits(max_seconds, max_memory, max_qubits)
-    loaded = compiled(protocol)
+    loaded = for_params(compiled(protocol, params=params), params)
     _require_all_roles(loaded)
     settings = Settings(loaded, params, noise)
     settings.review(loaded.code[role] for role in loaded.roles)

@@ -43,8 +43,7 @@ class Settings:
             if program.metrics:
                 from qmpst_net.runtime import metrics
 
-                bit_means = getattr(protocol.analysis, "bit_means", ())
-                self.metrics = metrics.Metrics(program, self.values, bit_means)
+                self.metrics = metrics.Metrics(program, self.values, protocol.analysis.bit_means)
         except Fault as fault:
             place = ""
             if fault.place and fault.place[1]:

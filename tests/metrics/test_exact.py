@@ -140,3 +140,26 @@ def test_a_rare_given_is_judged_on_its_own_runs():
         "metric F = fidelity(ghz(1), A.q) given A.rare;",
     )
     assert found.metrics["F"] == {"value": close((1 + math.sin(1)) / 2), "share": close(1e-200)}
+
+
+FAMILY = """
+param n : int = 0;
+protocol Spread { for i in range(1, n) { Node[0] -> Node[i] : (qbit); } }
+role Node[0] {
+  q, rest = pop(ghz(n));
+  for i, r in zip(range(1, n), rest) { Node[i] ! (r); }
+  output me = 0;
+  end(q);
+}
+role Node[i in range(1, n)] { Node[0] ? (q); output me = i; end(q); }
+metric F = fidelity(ghz(n), Node[0:n].q);
+metric last = mean(Node[n - 1].me);
+"""
+
+
+def test_a_family_is_verified_at_the_size_given_and_listed_in_numeric_order():
+    found = qn.verify(qn.loads(FAMILY, params={"n": 2}), params={"n": 11})
+    assert [metric.value for metric in found.metrics.values()] == [close(1), 10]
+    names = [f"Node[{i}].me" for i in range(11)]
+    assert list(found.outcomes[0].outputs) == names
+    assert str(found).splitlines()[1].split()[:11] == names

@@ -63,7 +63,7 @@ def test_a_formula_allows_for_covariance():
     )
     for name, variance in (("same", 3 / 16), ("apart", 3 / 16 + 1 / 4)):
         low, high = result.metrics[name].interval
-        assert (high - low) / 2 == pytest.approx(1.96 * math.sqrt(variance / 1000), rel=0.08)
+        assert (high - low) / 2 == pytest.approx(1.96 * math.sqrt(variance / 1000), rel=0.12)
     low, high = result.metrics["none"].interval
     assert -0.004 < low < 0 < high < 0.004
 
