@@ -91,7 +91,7 @@ def test_a_run_agrees_with_verify():
     p = qn.verify(protocol).expects[0].probability
     assert p == pytest.approx((1 + (2.6 / 3) ** 2 * 0.9**2 * 0.8) / 2)
     result = qn.run(protocol, shots=1000, seed=1, single_process=True, check=False)
-    assert result.expects[0].rate == pytest.approx(p, abs=4 * math.sqrt(p * (1 - p) / 1000))
+    assert result.expects[0].observed == pytest.approx(p, abs=4 * math.sqrt(p * (1 - p) / 1000))
 
 
 def test_a_long_stream_of_pairs_waits_for_credit():
