@@ -17,8 +17,11 @@ if TYPE_CHECKING:
     from qmpst_net.mistakes import MistakeWarning
     from qmpst_net.report.problem import Problem
     from qmpst_net.report.records import (
+        ExpectComparison,
         ExpectRate,
         ExpectVerdict,
+        MetricEstimate,
+        MetricValue,
         OutcomeCount,
         OutcomeProbability,
         ProcessInfo,
@@ -30,10 +33,11 @@ if TYPE_CHECKING:
     from qmpst_net.syntax.diagnostics import CheckError, Diagnostic
 
 __all__ = [
-    "CheckError", "Cluster", "Diagnostic", "Error", "ExpectRate", "ExpectVerdict", "Message",
-    "MistakeWarning", "OutcomeCount", "OutcomeProbability", "Problem", "ProcessInfo", "Protocol",
-    "Qubit", "Result", "RunError", "Session", "Timing", "UsageError", "Verification", "Violation",
-    "__version__", "gates", "load", "loads", "run", "verify",
+    "CheckError", "Cluster", "Diagnostic", "Error", "ExpectComparison", "ExpectRate",
+    "ExpectVerdict", "Message", "MetricEstimate", "MetricValue", "MistakeWarning", "OutcomeCount",
+    "OutcomeProbability", "Problem", "ProcessInfo", "Protocol", "Qubit", "Result", "RunError",
+    "Session", "Timing", "UsageError", "Verification", "Violation", "__version__", "gates", "load",
+    "loads", "run", "verify",
 ]  # fmt: skip
 
 _HOMES = {
@@ -44,8 +48,11 @@ _HOMES = {
     "mistakes": ("MistakeWarning",),
     "report.problem": ("Problem",),
     "report.records": (
+        "ExpectComparison",
         "ExpectRate",
         "ExpectVerdict",
+        "MetricEstimate",
+        "MetricValue",
         "OutcomeCount",
         "OutcomeProbability",
         "ProcessInfo",

@@ -1,12 +1,22 @@
 """`qmpst check`."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import click
 
-from qmpst_net.cli.options import complete_file, json_option, protocol_option
+from qmpst_net.cli.options import (
+    complete_file,
+    json_option,
+    loading_params,
+    protocol_option,
+    set_option,
+)
 from qmpst_net.cli.terminal import complain, print_json, show_diagnostics
 from qmpst_net.errors import UsageError
 from qmpst_net.loading.analysis import analyse
 from qmpst_net.loading.constants import constant_warnings, param_warnings, with_params
+from qmpst_net.loading.families import in_short, sizes_text
 from qmpst_net.loading.library import find_source
 from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, place_of
 from qmpst_net.wording import listing, printable
@@ -15,21 +25,26 @@ from qmpst_net.wording import listing, printable
 @click.command("check")
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, shell_complete=complete_file)
 @click.option("--strict", is_flag=True, help="Make label-never-sent an error, as in the paper.")
+@set_option
 @protocol_option
 @json_option
-def command(files: tuple[str, ...], strict: bool, pick: str | None, as_json: bool) -> int:
-    """Parse, project and type-check protocols.
+def command(
+    files: tuple[str, ...], strict: bool, settings: tuple[str, ...], pick: str | None, as_json: bool
+) -> int:
+    """Parse, project and type-check protocols, or libraries.
 
     \b
-    Example:
+    Examples:
       qmpst check relay.qmpst teleportation
+      qmpst check ring.qmpst --set n=5
     """
     diagnostics: list[Diagnostic] = []
+    params = loading_params(settings)
     verdicts = []
     status = 0
     for file in files:
         try:
-            found, left_out, summary = _check(file, strict, pick)
+            found, left_out, summary = _check(file, strict, pick, params)
         except UsageError as error:
             complain(str(error))
             verdicts.append({"file": file, "status": "unreadable", "left_to_python": []})
@@ -51,18 +66,21 @@ def command(files: tuple[str, ...], strict: bool, pick: str | None, as_json: boo
     return int(status)
 
 
-def _check(file: str, strict: bool, pick: str | None) -> tuple[list[Diagnostic], list[str], str]:
+def _check(
+    file: str, strict: bool, pick: str | None, params: Mapping[str, Any]
+) -> tuple[list[Diagnostic], list[str], str]:
     """The diagnostics, the roles that the file leaves out, and a few words on what it holds."""
     try:
-        analysis = analyse(find_source(file), protocol=pick, strict=strict)
+        analysis = analyse(find_source(file), protocol=pick, strict=strict, params=params)
     except CheckError as error:
         return error.diagnostics, [], ""
-    written = [role.name.text for role in analysis.program.roles]
+    written = dict.fromkeys(role.name.text for role in analysis.program.roles)
     left_out = [role for role in analysis.graph.roles if role not in written]
     names = [pick] if pick else analysis.protocols
-    summary = f" ({listing(names)})" if names else ""
+    sizes = f", with {sizes_text(analysis.sizes)}" if analysis.sizes else ""
+    summary = f" ({listing(names)}{sizes})" if names else " (a library)"
     if left_out and len(names) == 1:
-        summary += f"; left to Python at run time: {', '.join(left_out)}"
+        summary += f"; left to Python at run time: {', '.join(in_short(left_out))}"
     found = list(analysis.diagnostics)
     if analysis.ok:
         found += constant_warnings(analysis)

@@ -5,7 +5,14 @@ from pathlib import Path
 
 import click
 
-from qmpst_net.cli.options import PATH, file_argument, pairs, protocol_option
+from qmpst_net.cli.options import (
+    PATH,
+    file_argument,
+    loading_params,
+    pairs,
+    protocol_option,
+    set_option,
+)
 from qmpst_net.cli.terminal import note
 from qmpst_net.cluster.assignment import RoleAssignment
 from qmpst_net.deploy import plain
@@ -13,7 +20,10 @@ from qmpst_net.deploy.containers import IMAGE, Containers
 from qmpst_net.deploy.files import File, Folder, write_all
 from qmpst_net.deploy.parties import CLUSTER_FILE, Parties, assign_addresses
 from qmpst_net.errors import UsageError
+from qmpst_net.loading.families import entry_for_each
 from qmpst_net.loading.protocol import compiled
+
+_MOST_NAMED = 24
 
 
 @click.command("deploy", context_settings={"show_default": True})
@@ -30,7 +40,7 @@ from qmpst_net.loading.protocol import compiled
     "hosts",
     multiple=True,
     metavar="NAME=ADDRESS[:PORT]",
-    help="Where a role, or the register, listens. Repeatable.  [default: 127.0.0.1]",
+    help="Where a role, a family or the register listens. Repeatable.  [default: 127.0.0.1]",
 )
 @click.option(
     "--public-key",
@@ -48,6 +58,7 @@ from qmpst_net.loading.protocol import compiled
 )
 @click.option("--image", metavar="NAME", help=f"The containers' image.  [default: {IMAGE}]")
 @click.option("--force", is_flag=True, help="Replace files that are there, keys too.")
+@set_option
 @protocol_option
 def command(
     file: str,
@@ -58,6 +69,7 @@ def command(
     python_roles: tuple[str, ...],
     image: str | None,
     force: bool,
+    settings: tuple[str, ...],
     pick: str | None,
 ) -> None:
     """Write cluster.toml and keys for long-lived nodes, and print what to run next.
@@ -68,18 +80,21 @@ def command(
       qmpst deploy chsh --host Alice=lab1 --host Bob=lab2:7100 --public-key Bob=Bob.pub
       qmpst deploy teleportation --target compose -o stack
     """
-    assignment, folder = RoleAssignment(compiled(file, pick)), Path(out)
     roles = pairs("--role", "ROLE=FILE.py:FUNCTION", python_roles)
+    protocol = compiled(file, pick, params=loading_params(settings))
+    assignment, folder = RoleAssignment(protocol), Path(out)
+    texts = pairs("--set", "NAME=VALUE", settings)
+    options = [word for name, text in texts.items() for word in ("--set", f"{name}={text}")]
     parties = Parties(assignment, pairs("--public-key", "NAME=KEY or NAME=FILE", public_keys))
     files: Mapping[str, File | Folder]
     if target == "plain":
         if image:
             raise UsageError("--image is for --target compose or kubernetes")
-        for role in roles:
-            assignment.protocol.require_role(role)
+        roles = {role: roles[entry] for role, entry in entry_for_each(protocol, roles).items()}
         addresses = assign_addresses(assignment, pairs("--host", "NAME=ADDRESS[:PORT]", hosts))
         named = [f"./{file}" if file.startswith("-") else file]
         named += ["--protocol", pick] if pick else []
+        named += options
         files = parties.files(addresses)
         steps = plain.next_steps(parties, addresses, roles, named, folder)
         if warning := plain.warning(addresses):
@@ -92,9 +107,8 @@ def command(
 
         if hosts:
             raise UsageError("containers find each other by service name; leave out --host")
-        for role, given in roles.items():
-            assignment.assign(role, given, travels=True)
-        containers = Containers(parties, image or IMAGE)
+        assignment.assign(roles, travels=lambda role: True, hosts={})
+        containers = Containers(parties, image or IMAGE, options)
         if target == "compose":
             files, steps = compose.files(containers, folder), compose.next_steps(containers, folder)
         else:
@@ -103,5 +117,10 @@ def command(
             build = f"docker build -f deploy/Dockerfile -t {IMAGE} ."
             steps.insert(0, f"# The image is built once, in the source of qmpst-net: {build}")
     write_all(folder, files, force)
-    note(f"wrote {', '.join(files)} in {folder}")
+    names = (
+        list(files)
+        if len(files) <= _MOST_NAMED
+        else [*list(files)[:3], f"and {len(files) - 3:,} more files"]
+    )
+    note(f"wrote {', '.join(names)} in {folder}")
     click.echo("\n".join(steps))

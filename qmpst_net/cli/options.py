@@ -1,6 +1,7 @@
 """Arguments and options that several commands share."""
 
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
 import click
@@ -8,12 +9,15 @@ from click.shell_completion import CompletionItem
 
 from qmpst_net.errors import UsageError
 from qmpst_net.loading.library import bundled
+from qmpst_net.loading.values import WrittenValue
+from qmpst_net.syntax.linking import bundled_libraries
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 
 def complete_name(ctx: click.Context, param: click.Parameter, start: str) -> list[CompletionItem]:
-    return [CompletionItem(name) for name in bundled() if name.startswith(start)]
+    names = [*bundled(), *(bundled_libraries() if start else ())]
+    return [CompletionItem(name) for name in names if name.startswith(start)]
 
 
 def complete_file(ctx: click.Context, param: click.Parameter, start: str) -> list[CompletionItem]:
@@ -27,16 +31,21 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 protocol_option = click.option(
     "--protocol", "pick", metavar="NAME", help="One of the protocols in a Scribble file."
 )
+set_option = click.option(
+    "--set", "settings", multiple=True, metavar="NAME=VALUE",
+    help="A param, in the language's syntax: n=5, theta=pi/3. Repeatable.",
+)  # fmt: skip
 PATH = click.Path(readable=False)
+libraries_option = click.option(
+    "--libraries", type=PATH, metavar="FILE",
+    help="Take imports from this file of `qmpst deploy`'s, and never from the disk.",
+)  # fmt: skip
 
 
 def experiment_options(command: _F) -> _F:
     """Those of both `run` and `verify`."""
     options = [
-        click.option(
-            "--set", "settings", multiple=True, metavar="NAME=VALUE",
-            help="A param, in the language's syntax: theta=pi/3. Repeatable.",
-        ),
+        set_option,
         click.option(
             "--noise", multiple=True, metavar="WHERE:KIND=P",
             help="WHERE is link, Alice/Bob, gate, measure, gate@Bob or measure@Bob; KIND is "
@@ -67,3 +76,26 @@ def pairs(option: str, form: str, given: Iterable[str]) -> dict[str, str]:
             raise UsageError(f"{option} takes {form}, not {text!r}")
         found[name.strip()] = value.strip()
     return found
+
+
+def loading_params(settings: Sequence[str], sweep: Sequence[str] = ()) -> dict[str, WrittenValue]:
+    """What a file is checked with: each `--set`, and the first value of a param that is swept."""
+    texts = pairs("--set", "NAME=VALUE", settings)
+    for name, values in pairs("--sweep", "NAME=A,B,C", sweep[:1]).items():
+        if ":" not in name:
+            texts[name] = split_values(values)[0]
+    return {name: WrittenValue(text) for name, text in texts.items()}
+
+
+def split_values(values: str) -> list[str]:
+    """At the commas outside brackets and strings."""
+    texts, depth = [""], 0
+    for token in re.findall(r'"(?:\\.|[^"\\])*"|.', values, re.DOTALL):
+        depth += (token in ("(", "[")) - (token in (")", "]"))
+        if token == "," and not depth:
+            texts.append("")
+        else:
+            texts[-1] += token
+    if not all(map(str.strip, texts)):
+        raise UsageError(f"--sweep has an empty value in {values!r}")
+    return [text.strip() for text in texts]

@@ -13,10 +13,13 @@ from qmpst_net.cli.options import (
     experiment_options,
     file_argument,
     json_option,
+    libraries_option,
+    loading_params,
     pairs,
     protocol_option,
 )
 from qmpst_net.cli.progress import children_above_bar, progress
+from qmpst_net.cli.received import compiled_with
 from qmpst_net.cli.terminal import (
     exit_status,
     note,
@@ -25,7 +28,7 @@ from qmpst_net.cli.terminal import (
     show_diagnostics,
     show_problem,
 )
-from qmpst_net.cluster.api import Options, make_runner, rejection
+from qmpst_net.cluster.api import Options, make_runner, rejection, require_runnable
 from qmpst_net.cluster.options import (
     BACKENDS,
     DEFAULT_MAX_QUBITS,
@@ -35,7 +38,8 @@ from qmpst_net.cluster.options import (
 )
 from qmpst_net.cluster.placement import Placement
 from qmpst_net.cluster.runner import Runner
-from qmpst_net.loading.protocol import compiled
+from qmpst_net.cluster.sized_runner import SizedRunner
+from qmpst_net.loading.protocol import for_params
 from qmpst_net.report.events import Event
 from qmpst_net.report.result import Interrupted, Result
 from qmpst_net.report.text import conversation_lines, problem_text, result_text
@@ -103,6 +107,7 @@ _MAX_CONVERSATION = 300  # events
 @click.option("--key", type=PATH, metavar="FILE", help="The launcher's key, for --cluster.")
 @click.option("--dask", metavar="ADDRESS", help="Spread the shots over a Dask cluster.")
 @click.option("--single-process", is_flag=True, help="Run every role here, where a debugger works.")
+@libraries_option
 @protocol_option
 @json_option
 def command(file: str, pick: str | None, unchecked: bool, as_json: bool, **given: Any) -> int:
@@ -117,23 +122,28 @@ def command(file: str, pick: str | None, unchecked: bool, as_json: bool, **given
     roles = pairs("--role", "ROLE=FILE.py:FUNCTION", given["roles"])
     options = cast(Options, given | {"hosts": pairs("--host", "ROLE=HOST", given["hosts"])})
     config, placement = RunConfig.of(options), Placement.of(options)
+    params = loading_params(given["settings"], given["sweep"])
     try:
-        protocol = compiled(file, pick, unchecked, replaced=roles)
+        protocol = compiled_with(given["libraries"], file, pick, unchecked, roles, params)
+        show_diagnostics(protocol.warnings)
+        names = ("settings", "noise", "sweep", "plot", "plot_lines")
+        experiment = Experiment(protocol, *(given[name] for name in names))
     except CheckError as error:
         if as_json:
             print_json(rejection(error, config).to_json())
         raise
-    show_diagnostics(protocol.warnings)
-    experiment = Experiment(
-        protocol, *(given[name] for name in ("settings", "noise", "sweep", "plot", "plot_lines"))
-    )
+    if experiment.swept in protocol.analysis.sizes:
+        for point in experiment.points:
+            require_runnable(for_params(protocol, point.params), roles, placement)
     conversation = _Conversation()
     results: list[Result] = []
     # A debugger's prompt needs the terminal to itself, so roles that may have one get no bar.
     may_prompt = placement.single_process and bool(roles)
     with (
         prints_to_stderr() if may_prompt else children_above_bar(),
-        contextlib.closing(make_runner(protocol, roles, placement)) as runner,
+        contextlib.closing(
+            SizedRunner(protocol, lambda sized: make_runner(sized, roles, placement))
+        ) as runner,
     ):
         if config.shots == 1 and not as_json and not experiment.swept:
             config = dataclasses.replace(config, on_event=conversation.add)
@@ -172,8 +182,8 @@ def _at_point(config: RunConfig, point: Point, index: int | None) -> RunConfig:
     return dataclasses.replace(config, params=point.params, noise=point.noise, trace=trace, out=out)
 
 
-def _run(runner: Runner, config: RunConfig, with_bar: bool) -> Result:
-    with progress(runner.assignment.protocol.name, config.shots) as update:
+def _run(runner: SizedRunner[Runner], config: RunConfig, with_bar: bool) -> Result:
+    with progress(runner.current.assignment.protocol.name, config.shots) as update:
         try:
             return runner.run(dataclasses.replace(config, on_progress=update if with_bar else None))
         except Interrupted as interrupted:

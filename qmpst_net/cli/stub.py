@@ -2,22 +2,28 @@
 
 import click
 
-from qmpst_net.cli.options import file_argument, protocol_option
+from qmpst_net.cli.options import file_argument, loading_params, protocol_option, set_option
+from qmpst_net.loading.families import roles_named
 from qmpst_net.loading.protocol import compiled
-from qmpst_net.protocol.stub import python_stub
+from qmpst_net.protocol.stub import family_stub, python_stub
 
 
 @click.command("stub")
 @file_argument
 @click.argument("role")
+@set_option
 @protocol_option
-def command(file: str, role: str, pick: str | None) -> None:
-    """Print a Python skeleton that follows a role's local type.
+def command(file: str, role: str, settings: tuple[str, ...], pick: str | None) -> None:
+    """Print a Python skeleton that follows a role's local type, or a whole family's.
 
     \b
     Example:
       qmpst stub teleportation Bob > bob.py
     """
-    protocol = compiled(file, pick, unchecked=True)
-    protocol.require_role(role)
-    click.echo(python_stub(protocol.graph, protocol.local_types[role]).rstrip().encode())
+    protocol = compiled(file, pick, unchecked=True, params=loading_params(settings))
+    types = [protocol.local_types[name] for name in roles_named(protocol, role)]
+    if role in protocol.local_types:
+        text = python_stub(protocol.graph, types[0])
+    else:
+        text = family_stub(protocol.graph, types)
+    click.echo(text.rstrip().encode())

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import os
 from collections.abc import Mapping, Sequence
 from types import TracebackType
-from typing import Self, Unpack
+from typing import Any, Self, Unpack
 
 from qmpst_net.cluster.assignment import PythonRole, RoleAssignment
 from qmpst_net.cluster.failures import RunAborted
 from qmpst_net.cluster.node_runner import NodeRunner
+from qmpst_net.cluster.nodes.capacity import require_capacity
 from qmpst_net.cluster.options import (
     DEFAULT_TIMEOUT,
     RunConfig,
@@ -20,9 +22,13 @@ from qmpst_net.cluster.options import (
 )
 from qmpst_net.cluster.placement import Placement, PlacementOptions
 from qmpst_net.cluster.runner import Runner
+from qmpst_net.cluster.sized_runner import SizedRunner
 from qmpst_net.errors import UsageError, require_mapping
+from qmpst_net.loading.analysis import analyse
 from qmpst_net.loading.compiled import CompiledProtocol
-from qmpst_net.loading.protocol import Protocol, ProtocolSpec, as_protocol, compiled
+from qmpst_net.loading.families import entry_for_each
+from qmpst_net.loading.protocol import Protocol, ProtocolSpec, as_protocol, compiled, for_params
+from qmpst_net.net.wire import REGISTER
 from qmpst_net.node.setup import role_being_loaded
 from qmpst_net.report.records import ProcessInfo
 from qmpst_net.report.result import Rejected, Result, RunError
@@ -45,12 +51,12 @@ def run(protocol: ProtocolSpec, **options: Unpack[Options]) -> Result:
     """
     require_known(options, Options)
     config, roles = RunConfig.of(options), _as_roles(options.get("roles"))
+    unchecked = options.get("unchecked", False)
     try:
-        loaded = compiled(protocol, unchecked=options.get("unchecked", False), replaced=roles)
+        loaded = compiled(protocol, unchecked=unchecked, replaced=roles, params=config.params)
+        loaded = for_params(loaded, config.params)
     except CheckError as error:
-        if config.check:
-            raise Rejected(rejection(error, config)) from None
-        return rejection(error, config)
+        return _rejected(error, config)
     with contextlib.closing(make_runner(loaded, roles, Placement.of(options))) as runner:
         return _checked(runner.run(config), config)
 
@@ -59,7 +65,8 @@ class Cluster:
     """A protocol's register and roles, kept up for many runs. Use it in `with`, or `close` it.
 
     Each has a process of its own, unless `single_process`. A run that does not end `ok` stops them
-    all, and the next run starts fresh ones.
+    all, and the next run starts fresh ones. So does a run that changes a size. `params` are the
+    defaults of every run.
     """
 
     def __init__(
@@ -67,6 +74,7 @@ class Cluster:
         protocol: ProtocolSpec,
         roles: Roles | None = None,
         *,
+        params: Mapping[str, Any] | None = None,
         unchecked: bool = False,
         hosts: Mapping[str, str] | None = None,
         listen: str | None = None,
@@ -78,7 +86,10 @@ class Cluster:
         single_process: bool | None = None,
     ) -> None:
         roles = _as_roles(roles)
-        self._protocol = as_protocol(protocol, unchecked=unchecked, replaced=roles)
+        require_mapping("params", params)
+        if params and isinstance(protocol, Protocol):
+            protocol = _with_defaults(protocol, params)
+        self._protocol = as_protocol(protocol, unchecked=unchecked, replaced=roles, params=params)
         where = PlacementOptions(
             hosts=hosts,
             listen=listen,
@@ -89,7 +100,10 @@ class Cluster:
             single_process=single_process,
         )
         self._timeout = checked_timeout(timeout)
-        self._runner = _node_runner(compiled(self._protocol), roles, Placement.of(where))
+        placement, chosen = Placement.of(where), dict(roles)
+        self._runners = SizedRunner(
+            compiled(self._protocol), lambda sized: _node_runner(sized, chosen, placement)
+        )
 
     @property
     def protocol(self) -> Protocol:
@@ -98,21 +112,25 @@ class Cluster:
     @property
     def processes(self) -> dict[str, ProcessInfo]:
         """The `host` and `pid` of each node that is up."""
-        return self._runner.processes
+        return self._runners.current.processes
 
     def run(self, **options: Unpack[RunOptions]) -> Result:
         """Run a batch of shots. Unless `check=False`, raises `RunError` if it does not end `ok`."""
         require_known(options, RunOptions)
         config = RunConfig.of(options, self._timeout)
-        return _checked(self._runner.run(config), config)
+        try:
+            result = self._runners.run(config)
+        except CheckError as error:
+            return _rejected(error, config)
+        return _checked(result, config)
 
     def close(self) -> None:
         """Stop the nodes. A run in another thread ends as `interrupted`."""
-        self._runner.close()
+        self._runners.close()
 
     def __enter__(self) -> Self:
         try:
-            self._runner.start(self._timeout)
+            self._runners.current.start(self._timeout)
         except RunAborted as aborted:
             name, problem = self.protocol.name, aborted.problem
             failed = Result(protocol=name, status="failed", seed=0, shots=0, problem=problem)
@@ -127,12 +145,18 @@ class Cluster:
 
 def last_run_text(cluster: Cluster) -> str:
     """For the report of a failed test."""
-    return cluster._runner.last_run_text()
+    return cluster._runners.current.last_run_text()
 
 
 def rejection(error: CheckError, config: RunConfig) -> Result:
     seed, shots, found = config.seed, config.shots, error.diagnostics
     return Result(protocol=None, status="rejected", seed=seed, shots=shots, diagnostics=found)
+
+
+def _rejected(error: CheckError, config: RunConfig) -> Result:
+    if config.check:
+        raise Rejected(rejection(error, config)) from None
+    return rejection(error, config)
 
 
 def make_runner(protocol: CompiledProtocol, roles: Roles, placement: Placement) -> Runner:
@@ -144,8 +168,24 @@ def make_runner(protocol: CompiledProtocol, roles: Roles, placement: Placement) 
     return DaskRunner(_assigned(protocol, roles, placement), placement.dask)
 
 
+def require_runnable(protocol: CompiledProtocol, roles: Roles, placement: Placement) -> None:
+    """Refuse now what a run at these sizes would, so that a sweep does not stop half-way."""
+    with contextlib.closing(make_runner(protocol, roles, placement)) as runner:
+        if not (placement.single_process or placement.cluster or placement.dask):
+            hosts = _for_each_node(protocol, placement).hosts
+            require_capacity(runner.assignment, runner.assignment.nodes, hosts)
+
+
 def _node_runner(protocol: CompiledProtocol, roles: Roles, placement: Placement) -> NodeRunner:
+    placement = _for_each_node(protocol, placement)
     return NodeRunner(_assigned(protocol, roles, placement), placement)
+
+
+def _for_each_node(protocol: CompiledProtocol, placement: Placement) -> Placement:
+    """With the host of each member in place of its family's."""
+    entries = entry_for_each(protocol, placement.hosts, [REGISTER])
+    hosts = {node: placement.hosts[entry] for node, entry in entries.items()}
+    return dataclasses.replace(placement, hosts=hosts)
 
 
 def _assigned(protocol: CompiledProtocol, roles: Roles, placement: Placement) -> RoleAssignment:
@@ -155,8 +195,6 @@ def _assigned(protocol: CompiledProtocol, roles: Roles, placement: Placement) ->
             "call under `if __name__ == '__main__':`"
         )
     assignment = RoleAssignment(protocol)
-    for node in placement.hosts:
-        assignment.require_node(node)
     if placement.cluster is not None:
         if roles or placement.hosts or placement.listen:
             raise UsageError(
@@ -164,14 +202,29 @@ def _assigned(protocol: CompiledProtocol, roles: Roles, placement: Placement) ->
                 "and address; leave out --role, --host and --listen"
             )
         return assignment
-    for name, given in roles.items():
-        if placement.single_process:
-            assignment.assign_here(name, given)
-        else:
-            host = placement.hosts.get(name, "")
-            assignment.assign(name, given, bool(host) or placement.dask is not None, host)
+    if placement.single_process:
+        assignment.assign_here(roles)
+    else:
+        hosts, on_dask = placement.hosts, placement.dask is not None
+        assignment.assign(roles, lambda role: on_dask or role in hosts, hosts)
     assignment.require_players(assignment.nodes)
     return assignment
+
+
+def _with_defaults(protocol: Protocol, params: Mapping[str, Any]) -> Protocol:
+    """As if it had been loaded with these params too. Its files are not read again."""
+    loaded = compiled(protocol).analysis
+    request = loaded.request
+    return Protocol(
+        analyse(
+            loaded.source,
+            protocol=request.protocol,
+            roles=request.roles,
+            replaced=request.replaced,
+            params={**loaded.params, **params},
+            sealed=True,
+        )
+    )
 
 
 def _as_roles(roles: Roles | None) -> Roles:

@@ -1,15 +1,20 @@
 """Who plays each role, and what each node must be told to play it."""
 
-from collections.abc import Callable, Iterable
+import shlex
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING
 
+from qmpst_net.cluster.sizes import sizes_of, stamp
 from qmpst_net.errors import UsageError
 from qmpst_net.loading.compiled import CompiledProtocol
+from qmpst_net.loading.families import entry_for_each, in_short, roles_named
 from qmpst_net.net.wire import REGISTER
 from qmpst_net.node.setup import NodePlan, PackedRole, RolePlan
 from qmpst_net.runtime.code import Code
 from qmpst_net.runtime.session import Session
 from qmpst_net.syntax.diagnostics import Diagnostic, mistake
+from qmpst_net.syntax.members import family_of
 from qmpst_net.syntax.source import SCRIBBLE_SUFFIXES
 from qmpst_net.wording import listing
 
@@ -28,39 +33,62 @@ class RoleAssignment:
             raise UsageError(f"{protocol.name} has no roles, so there is nothing to run")
         self.protocol = protocol
         self.nodes = (*protocol.roles, REGISTER)
+        self.sizes = sizes_of(protocol)
         self.python_roles: dict[str, PackedRole] = {}
-        self._snapshots: dict[str, Snapshot] = {}
+        self._snapshots: dict[str, Snapshot] = {}  # by the name of a role or a family
 
-    def assign(self, role: str, given: PythonRole, travels: bool, host: str = "") -> None:
-        """For a process of its own. One that `travels` takes the user's modules along."""
+    @cached_property
+    def stamp(self) -> str:
+        return stamp(self.protocol.fingerprint, self.sizes)
+
+    def assign(
+        self,
+        roles: Mapping[str, PythonRole],
+        travels: Callable[[str], bool],
+        hosts: Mapping[str, str],
+    ) -> None:
+        """For processes of their own. A role that `travels` takes the user's modules along."""
+        if not roles:
+            return
         from qmpst_net.cluster.packing.pack_role import pack_role
 
-        self.protocol.require_role(role)
-        snapshot = self._snapshots[role] = pack_role(role, given, travels)
-        self.python_roles[role] = snapshot.packed._replace(host=host)
+        packed: dict[tuple[str, bool], PackedRole] = {}  # once for all the members that share it
+        for role, entry in entry_for_each(self.protocol, roles).items():
+            if (key := (entry, travels(role))) not in packed:
+                self._snapshots[entry] = pack_role(entry, roles[entry], travels(role))
+                packed[key] = self._snapshots[entry].packed
+            self.python_roles[role] = packed[key]._replace(host=hosts.get(role, ""))
 
-    def assign_here(self, role: str, given: PythonRole) -> None:
+    def assign_here(self, roles: Mapping[str, PythonRole]) -> None:
         """For the caller's own process, where nothing need be copied."""
+        if not roles:
+            return
         from qmpst_net.cluster.packing.pack_role import pack_name
 
-        self.protocol.require_role(role)
-        self.python_roles[role] = (
-            PackedRole(live=given) if callable(given) else pack_name(role, given, False).packed
-        )
+        entries = entry_for_each(self.protocol, roles)
+        packed = {
+            name: PackedRole(live=given)
+            if callable(given)
+            else pack_name(name, given, False).packed
+            for name, given in roles.items()
+        }
+        self.python_roles |= {role: packed[entry] for role, entry in entries.items()}
 
-    def require_node(self, name: str) -> None:
-        if name != REGISTER:
-            self.protocol.require_role(name)
+    def nodes_named(self, name: str) -> list[str]:
+        """The register, a role, or the members of a family."""
+        return [name] if name == REGISTER else roles_named(self.protocol, name)
 
     def require_players(self, nodes: Iterable[str]) -> None:
         written = {REGISTER, *self.python_roles, *self.protocol.code}
         if missing := [node for node in nodes if node not in written]:
             scribble = self.protocol.file.lower().endswith(SCRIBBLE_SUFFIXES)
             in_file = "" if scribble else f"add `role {missing[0]} {{ … }}`, or "
+            family = family_of(missing[0])
+            entry = missing[0] if family in map(family_of, written) else family
             raise UsageError(
-                f"{self.protocol.file} has no implementation of {', '.join(missing)}; "
+                f"{self.protocol.file} has no implementation of {', '.join(in_short(missing))}; "
                 f"{in_file}give one in Python with "
-                f"--role {missing[0]}=file.py:function (from Python: roles={{…}})"
+                f"--role {_for_shell(entry, 'file.py:function')} (from Python: roles={{…}})"
             )
 
     def warnings(self) -> list[Diagnostic]:
@@ -93,7 +121,12 @@ class RoleAssignment:
     def plan(self, node: str) -> NodePlan:
         protocol = self.protocol
         if node == REGISTER:
-            return NodePlan(node, self.peers(node), protocol.fingerprint, protocol.schedule_graph)
+            return NodePlan(node, self.peers(node), self.stamp, protocol.schedule_graph)
         local, python = protocol.local_types[node], self.python_roles.get(node)
         role = RolePlan(local, protocol.params, protocol.file, self.code(node), python)
-        return NodePlan(node, self.peers(node), protocol.fingerprint, role)
+        return NodePlan(node, self.peers(node), self.stamp, role)
+
+
+def _for_shell(name: str, value: str) -> str:
+    """A shell would take the brackets of a member's name for a pattern."""
+    return shlex.quote(f"{name}={value}") if "[" in name else f"{name}={value}"

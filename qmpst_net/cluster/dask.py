@@ -5,7 +5,7 @@ import logging
 import pickle
 import uuid
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qmpst_net.cluster.assignment import RoleAssignment
@@ -111,7 +111,8 @@ class DaskRunner(Runner):
         """Keep a few slices ahead of the one that is due, so that memory stays flat."""
         protocol, run_id = self.assignment.protocol, uuid.uuid4().hex
         largest = _LARGEST_TRACED_SLICE if job.trace or job.state else _LARGEST_SLICE
-        work = pickle.dumps(_Slices(protocol.source, protocol.name, self.assignment.python_roles))
+        python_roles = self.assignment.python_roles
+        work = pickle.dumps(_Slices(protocol.source, protocol.name, job.params, python_roles))
         first = job.first
         warnings: dict[Diagnostic, None] = {}
         while True:
@@ -179,10 +180,13 @@ class _Slices(NamedTuple):
 
     source: Source
     name: str
+    params: Mapping[str, Any]  # with its sizes
     python_roles: dict[str, PackedRole]
 
     def run(self, job: Job) -> _Slice:
-        analysis = analyse(self.source, protocol=self.name, roles=False)
+        analysis = analyse(
+            self.source, protocol=self.name, roles=False, params=self.params, sealed=True
+        )
         assignment = RoleAssignment(CompiledProtocol(analysis))
         assignment.python_roles = self.python_roles
         recording, here = _Recording(), Placement.of({"single_process": False})

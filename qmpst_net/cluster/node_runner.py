@@ -125,7 +125,7 @@ def _group_maker(
     from qmpst_net.cluster.nodes.attach import AttachedNodes
     from qmpst_net.cluster.nodes.cluster_file import read_cluster
 
-    file = read_cluster(placement.cluster, assignment.nodes)
+    file = read_cluster(placement.cluster, assignment.nodes, assignment.sizes)
     keys = file.launcher_keys(placement.key)
     return lambda: AttachedNodes(assignment, file, keys, closing)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from qmpst_net.cluster.assignment import RoleAssignment
 from qmpst_net.cluster.options import RunConfig
+from qmpst_net.loading.received import libraries_json
 from qmpst_net.loading.settings import Settings
 from qmpst_net.mistakes import warn
 from qmpst_net.net.messages import Job
@@ -55,7 +56,8 @@ class Runner(abc.ABC):
         """Raises `Interrupted` for Ctrl-C. Any other problem is in the result."""
         assignment, protocol = self.assignment, self.assignment.protocol
         role_files = [packed.file for packed in assignment.python_roles.values() if packed.file]
-        config.require_writable([protocol.file, *role_files])
+        libraries = [library.file for library in protocol.source.libraries if library.alias is None]
+        config.require_writable({protocol.file, *libraries, *role_files})
         settings, code = Settings(protocol, config.params, config.noise), self.visible_code()
         job = config.job(settings, code)
         settings.review(code)
@@ -108,6 +110,7 @@ class Runner(abc.ABC):
             "file": protocol.file,
             "source": protocol.source.text,
             "python_roles": list(self.assignment.python_roles),
+            **libraries_json(protocol.source),
         }
         columns = [name for names in result._declared.values() for name in names or ()]
         return RecordFiles(config.trace, header, config.out, columns)

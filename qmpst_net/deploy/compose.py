@@ -46,9 +46,9 @@ def files(containers: Containers, folder: Path) -> dict[str, File | Folder]:
 def _copies(containers: Containers, folder: Path) -> dict[str, File]:
     """The sources to mount. They may replace an earlier project's copies, but no other source."""
     protocol = containers.parties.assignment.protocol
-    copies = {}
-    if not same_file(protocol.file, folder / containers.protocol_file):
-        copies[containers.protocol_file] = protocol.source.text.encode()
+    copies = {name: text.encode() for name, text in containers.sources.items()}
+    if same_file(protocol.file, folder / containers.protocol_file):
+        del copies[containers.protocol_file]
     for node in containers.nodes:
         copies |= {f"roles/{node.name}/{path}": data for path, data in node.role_files.items()}
     project = folder / _PROJECT_FILE
@@ -114,7 +114,7 @@ def _launcher(containers: Containers) -> dict[str, Any]:
 
 
 def _service(containers: Containers, container: Container) -> dict[str, Any]:
-    volumes = [f"./{n}:{SETTINGS_FOLDER}/{n}:ro" for n in (CLUSTER_FILE, containers.protocol_file)]
+    volumes = [f"./{n}:{SETTINGS_FOLDER}/{n}:ro" for n in (CLUSTER_FILE, *containers.sources)]
     if container.role_files:
         volumes.append(f"./roles/{container.name}:{ROLE_FOLDER}:ro")
     return {

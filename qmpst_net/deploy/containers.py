@@ -2,19 +2,23 @@
 
 import hashlib
 import itertools
+import json
 import os
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from qmpst_net.cluster.nodes.cluster_file import Address
 from qmpst_net.deploy.parties import CLUSTER_FILE, FIRST_PORT, Parties
 from qmpst_net.errors import UsageError
+from qmpst_net.loading.received import imports_files, libraries_json
 from qmpst_net.net.wire import LAUNCHER, REGISTER
 from qmpst_net.node.setup import PackedRole
-from qmpst_net.syntax.source import SCRIBBLE_SUFFIXES
+from qmpst_net.report.records import FORMAT
+from qmpst_net.syntax.members import family_of, index_of
+from qmpst_net.syntax.source import SCRIBBLE_SUFFIXES, Source
 from qmpst_net.version import __version__
 
 IMAGE = f"qmpst-net:{__version__}"
@@ -25,6 +29,7 @@ KEY_PATH = "/run/secrets/qmpst/key"
 FIRST_RUN = ["--shots", "100"]
 CHECKSUM = "qmpst.checksum"  # the name of a label or an annotation
 
+_LIBRARIES_FILE = "libraries.json"
 _LONGEST_LABEL = 24  # two of them, and a suffix, must fit in the 63 characters of a DNS label
 
 
@@ -38,7 +43,8 @@ class Container(NamedTuple):
 class Containers:
     """One for each node, and one for the launcher."""
 
-    def __init__(self, parties: Parties, image: str) -> None:
+    def __init__(self, parties: Parties, image: str, settings: Sequence[str] = ()) -> None:
+        """`settings` are the `--set` options that every container's command gets."""
         if not re.fullmatch(r"\w[\w.:/@-]*", image, re.ASCII):
             raise UsageError(f"--image {image!r} is not the name of an image, such as {IMAGE}")
         assignment = parties.assignment
@@ -48,6 +54,12 @@ class Containers:
         self.name = _label(assignment.protocol.name, "protocol")
         suffix = Path(assignment.protocol.file).suffix.lower()
         self.protocol_file = "protocol" + (suffix if suffix in SCRIBBLE_SUFFIXES else ".qmpst")
+        source = assignment.protocol.source
+        self.sources = {self.protocol_file: source.text}  # by their names in SETTINGS_FOLDER
+        self._options = list(settings)
+        if imports_files(source):
+            self.sources[_LIBRARIES_FILE] = _libraries_text(source)
+            self._options += ["--libraries", f"{SETTINGS_FOLDER}/{_LIBRARIES_FILE}"]
         names = _labels(assignment.protocol.roles) | {REGISTER: "register"}
         self.nodes = [self._node(node, names[node]) for node in assignment.nodes]
         self.launcher = Container(LAUNCHER, "launcher", self._command("run"), {})
@@ -60,7 +72,7 @@ class Containers:
 
         Its secret key is left out, as the cluster file has the public half.
         """
-        read = [cluster_file, self.parties.assignment.protocol.source.text, container.role_files]
+        read = [cluster_file, *self.sources.values(), container.role_files]
         return hashlib.sha256(ascii(read).encode()).hexdigest()
 
     def _node(self, node: str, name: str) -> Container:
@@ -73,12 +85,20 @@ class Containers:
         protocol = self.parties.assignment.protocol
         pick = ["--protocol", protocol.name] if len(protocol.analysis.protocols) > 1 else []
         files = ["--cluster", f"{SETTINGS_FOLDER}/{CLUSTER_FILE}", "--key", KEY_PATH]
-        return ["qmpst", verb, f"{SETTINGS_FOLDER}/{self.protocol_file}", *words, *pick, *files]
+        file = f"{SETTINGS_FOLDER}/{self.protocol_file}"
+        return ["qmpst", verb, file, *words, *pick, *self._options, *files]
 
 
 def literal(words: Iterable[str]) -> list[str]:
     """Compose and Kubernetes both expand what follows a single `$`."""
     return [word.replace("$", "$$") for word in words]
+
+
+def _libraries_text(source: Source) -> str:
+    """An import may lead out of the protocol's folder, so no container could mount it by path."""
+    libraries = tuple(each._replace(file=each.key) for each in source.libraries)
+    document = {"format": FORMAT, **libraries_json(source._replace(libraries=libraries))}
+    return json.dumps(document, indent=2) + "\n"
 
 
 def _unpacked(packed: PackedRole) -> tuple[str, dict[str, bytes]]:
@@ -99,7 +119,9 @@ def _labels(roles: Iterable[str]) -> dict[str, str]:
     taken = {"launcher", "register", "localhost"}
     labels = {}
     for role in roles:
-        stem = _label(role, "role")
+        index = "" if index_of(role) is None else f"-{index_of(role)}"
+        stem = _label(family_of(role), "role")[: max(1, _LONGEST_LABEL - len(index))]
+        stem = stem.rstrip("-") + index
         choices = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
         labels[role] = next(choice for choice in choices if choice not in taken)
         taken.add(labels[role])

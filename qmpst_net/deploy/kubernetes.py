@@ -37,7 +37,7 @@ def files(containers: Containers) -> dict[str, File]:
     written = containers.parties.files(containers.addresses(prefix=f"{containers.name}-"))
     settings = {
         CLUSTER_FILE: written[CLUSTER_FILE].content,
-        containers.protocol_file: containers.parties.assignment.protocol.source.text.encode(),
+        **{name: text.encode() for name, text in containers.sources.items()},
     }
     nodes = [_config_map(containers, containers.name, settings)]
     for node in containers.nodes:

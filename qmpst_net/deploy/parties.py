@@ -2,6 +2,7 @@
 
 import itertools
 import os
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -11,15 +12,16 @@ from qmpst_net.cluster.nodes.cluster_file import (
     Address,
     NodeEntry,
     cluster_text,
-    key_file_name,
+    key_file_names,
     key_text,
     read_public_key,
     spoken,
 )
 from qmpst_net.deploy.files import File
 from qmpst_net.errors import UsageError
+from qmpst_net.loading.families import entry_for_each
 from qmpst_net.net.keys import KeyPair, is_key
-from qmpst_net.net.wire import LAUNCHER
+from qmpst_net.net.wire import LAUNCHER, REGISTER
 
 FIRST_PORT = 7001
 CLUSTER_FILE = "cluster.toml"
@@ -31,11 +33,15 @@ class Parties:
     def __init__(self, assignment: RoleAssignment, handed_over: Mapping[str, str]) -> None:
         self.assignment = assignment
         self.names = (*assignment.nodes, LAUNCHER)
+        self._key_files = key_file_names(assignment.nodes)
         self._public: dict[str, str] = {}
         for name, given in handed_over.items():
             party = LAUNCHER if name == LAUNCHER_KEY and name not in assignment.nodes else name
-            if party != LAUNCHER:
-                assignment.require_node(party)
+            if party != LAUNCHER and (first := assignment.nodes_named(party)[0]) != party:
+                raise UsageError(
+                    f"--public-key {name}: each member has a key of its own; name one, as in "
+                    f"--public-key '{first}=FILE'"
+                )
             key = _public_key(name, given)
             if twins := [other for other, theirs in self._public.items() if theirs == key]:
                 raise UsageError(
@@ -47,30 +53,38 @@ class Parties:
         self._public |= {party: keys.public for party, keys in self.fresh.items()}
 
     def key_file(self, party: str) -> str:
-        return key_file_name(party, self.assignment.nodes)
+        return self._key_files[party]
 
     def files(self, addresses: Mapping[str, Address], owner: int | None = None) -> dict[str, File]:
         nodes = {
             node: NodeEntry(addresses[node], self._public[node]) for node in self.assignment.nodes
         }
-        files = {CLUSTER_FILE: File(cluster_text(self._public[LAUNCHER], nodes).encode())}
+        text = cluster_text(self._public[LAUNCHER], nodes, self.assignment.sizes)
+        files = {CLUSTER_FILE: File(text.encode())}
         for party, keys in self.fresh.items():
             files[self.key_file(party)] = File(key_text(keys).encode(), secret=True, owner=owner)
         return files
 
 
 def assign_addresses(assignment: RoleAssignment, hosts: Mapping[str, str]) -> dict[str, Address]:
-    """A node with no host is on loopback, and one with no port gets one that no other has."""
+    """A node with no host is on loopback, and one with no port gets one that no other has.
+
+    A family's port is its first member's, and the others count on from there.
+    """
     given: dict[str, Address] = {}
-    for node, text in hosts.items():
-        assignment.require_node(node)
+    owners: dict[Address, str] = {}
+    before: Counter[str] = Counter()  # how many nodes have taken their address from each entry
+    for node, entry in entry_for_each(assignment.protocol, hosts, [REGISTER]).items():
         try:
-            address = Address.parse(text, default_port=0)
+            address = Address.parse(hosts[entry], default_port=0)
+            if address.port:
+                address = Address.parse(str(address._replace(port=address.port + before[entry])))
         except ValueError as error:
             raise UsageError(f"--host {node}: {error}") from None
-        if address.port and (twins := [other for other in given if given[other] == address]):
-            raise UsageError(f"--host {node}: {twins[0]} is at {address}; give it another port")
+        if address.port and (twin := owners.setdefault(address, node)) != node:
+            raise UsageError(f"--host {node}: {twin} is at {address}; give it another port")
         given[node] = address
+        before[entry] += 1
     taken = {address.port for address in given.values()}
     free = (port for port in itertools.count(FIRST_PORT) if port not in taken)
     wanted = {node: given.get(node, Address("127.0.0.1", 0)) for node in assignment.nodes}

@@ -3,6 +3,7 @@
 from typing import Any
 
 from qmpst_net.syntax.files import source_of
+from qmpst_net.syntax.linking import BUNDLED
 from qmpst_net.syntax.source import Library, Source
 
 
@@ -13,6 +14,11 @@ def libraries_json(source: Source) -> dict[str, Any]:
         for library in source.libraries
     ]
     return {"libraries": listed} if listed else {}
+
+
+def imports_files(source: Source) -> bool:
+    """Whether it needs more than the bundled libraries."""
+    return any(not library.key.startswith(BUNDLED) for library in source.libraries)
 
 
 def are_libraries(value: object) -> bool:

@@ -5,14 +5,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qmpst_net.errors import Error, UsageError
+from qmpst_net.loading.families import in_short
 from qmpst_net.report.event_text import value_text
 from qmpst_net.report.events import Event
 from qmpst_net.report.problem import status_of
 from qmpst_net.report.tally import wilson
 from qmpst_net.report.text import signed
 from qmpst_net.syntax.diagnostics import CheckError
-from qmpst_net.view.excerpt import Excerpt, read_excerpts
+from qmpst_net.view.excerpt import Excerpt, by_output, read_excerpts
 from qmpst_net.view.listing import python_roles, source_lines
+from qmpst_net.view.metrics import claims, metrics
 from qmpst_net.view.rates import Rate, rates
 from qmpst_net.view.survey import MAX_OUTCOMES, Bin, Place, Survey
 from qmpst_net.view.trace import Trace
@@ -23,6 +25,7 @@ _SHARE_OF_OTHERS = 5  # the shots that the page does not open with get this much
 _MAX_BARS = 16
 _MAX_COLUMNS = 8
 _MAX_ITEMS = 50  # of params, noise terms, `expect`s and kept qubits
+_MAX_LIBRARIES = 12
 _MAX_SOURCE_LINES = 2000
 _MAX_TEXT = 400
 
@@ -43,6 +46,8 @@ class Contents:
                 "The trace has no last line: the run was cut short, or is still going. "
                 f"The figures are those of its {_counted(survey.completed, 'finished shot')}."
             )
+            if re.search(r"^[ \t]*metric\s+\w+\s*=", trace.header["source"], re.MULTILINE):
+                self.warnings.append("Metrics are in that last line alone, so none is shown.")
         if survey.unknown:
             line, kind = survey.unknown
             self.warnings.append(
@@ -61,9 +66,14 @@ class Contents:
             "opening": self._opening(shots, shot),
             "outcomes": self._outcomes(bins, excerpts),
             "expects": self._expects(),
+            "metrics": self._some(metrics(survey.result), "metrics"),
+            "claims": self._some(claims(survey.result), "`expect`s of metrics"),
             "kept": self._kept(),
             "problem": self._problem(survey.problem) if survey.problem else None,
-            "source": self._source(),
+            "source": self._source(
+                trace.header["file"], source_lines(trace.header, self._in_python)
+            ),
+            "libraries": self._libraries(),
             "warnings": self.warnings,
             "omissions": self._omissions,
         }
@@ -82,7 +92,9 @@ class Contents:
         params = self._some(list(header["params"].items()), "params")
         facts = [f"{name} = {value_text(value)}" for name, value in params]
         facts += [f"noise {term}" for term in self._some(header["noise"], "noise terms")]
-        facts += [f"{role} in Python" for role in self._some(self._in_python, "Python roles")]
+        facts += [
+            f"{role} in Python" for role in self._some(in_short(self._in_python), "Python roles")
+        ]
         return {
             "protocol": _line(header["protocol"]),
             "status": status_of(survey.problem["code"]) if survey.problem else _line(status),
@@ -140,7 +152,9 @@ class Contents:
     def _outcomes(self, bins: Sequence[Bin], excerpts: Mapping[Place, Excerpt]) -> Json:
         survey, total = self._survey, self._survey.completed
         examples = [excerpts[each.example] for each in bins]
-        every_name = sorted({name for example in examples for name in example.outputs})
+        every_name = sorted(
+            {name for example in examples for name in example.outputs}, key=by_output
+        )
         names = every_name[:_MAX_COLUMNS]
         if len(names) < len(every_name):
             self._omissions.append(f"All but the first {len(names)} outputs of each outcome.")
@@ -204,10 +218,19 @@ class Contents:
             "traceback": "\n".join(map(_line, traceback)),
         }
 
-    def _source(self) -> Json:
-        header, problem = self._header, self._survey.problem
-        lines = source_lines(header, self._in_python)
-        marked = problem["line"] if problem and problem["file"] == header["file"] else None
+    def _libraries(self) -> list[Json]:
+        """The one in which the problem lies comes first."""
+        problem = self._survey.problem or {}
+        written = [each for each in self._header.get("libraries", []) if not each.get("alias")]
+        written.sort(key=lambda each: each["file"] != problem.get("file"))
+        return [
+            self._source(each["file"], each["text"].rstrip("\n").split("\n"))
+            for each in self._some(written, "libraries", _MAX_LIBRARIES)
+        ]
+
+    def _source(self, file: str, lines: Sequence[str | None]) -> Json:
+        problem = self._survey.problem
+        marked = problem["line"] if problem and problem["file"] == file else None
         marked = marked if marked and 0 < marked <= len(lines) else None
         start = max(0, min((marked or 0) - _MAX_SOURCE_LINES // 2, len(lines) - _MAX_SOURCE_LINES))
         shown = lines[start : start + _MAX_SOURCE_LINES]
@@ -219,7 +242,7 @@ class Contents:
         if any(len(line.expandtabs(4)) > _MAX_TEXT for line in shown if line):
             self._omissions.append(f"The ends of source lines of over {_MAX_TEXT} characters.")
         return {
-            "file": _file_name(header["file"]),
+            "file": _file_name(file),
             "first": start + 1,
             "lines": [line and _line(line) for line in shown],
             "marked": marked,

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from qmpst_net.report.event_text import event_text, value_text
 from qmpst_net.report.events import Event
+from qmpst_net.syntax.members import by_name
 from qmpst_net.view.shapes import STEPS
 from qmpst_net.view.survey import Place
 from qmpst_net.view.trace import Trace
@@ -23,7 +24,9 @@ class Step(NamedTuple):
     lane: int
     text: str
     qubits: Sequence[int]
-    extra: int | str  # a message's receiving lane, or what is written on the qubit's wire
+    extra: (
+        int | str
+    )  # the other lane of a message or a pair, or what is written on the qubit's wire
 
     @property
     def weight(self) -> int:
@@ -64,7 +67,7 @@ class Excerpt:
         return [*self.head, *[gap] * bool(self.left_out), *self.tail]
 
     def _finish(self, outputs: Mapping[str, Any]) -> None:
-        names = sorted(outputs)[:_MAX_OUTPUTS]
+        names = sorted(outputs, key=by_output)[:_MAX_OUTPUTS]
         self.outputs = {
             shortened(name, _MAX_TEXT): shortened(value_text(outputs[name]), _MAX_TEXT)
             for name in names
@@ -76,17 +79,25 @@ class Excerpt:
         extra: int | str
         if kind == "message":
             role, extra = event["from"], self._lanes[event["to"]]
+        elif kind == "pair":
+            role, extra = event["roles"][0], self._lanes[event["roles"][1]]
         else:
             mark = {"gate": "gate", "measure": "bit", "noise": "effect"}.get(kind)
             role, extra = event["role"], shortened(str(event[mark]), 12) if mark else ""
         if kind == "end":
             qubits = list(event["kept"].values())
-        elif kind in ("new", "measure", "noise"):
+        elif kind in ("new", "measure", "discard", "noise"):
             qubits = [event["qubit"]]
         else:
             qubits = [] if kind == "output" else event["qubits"]
         qubits = qubits[: max(self._budget, _QUBITS_PER_STEP)]
         return Step(kind, self._lanes[role], shortened(text, _MAX_TEXT), qubits, extra)
+
+
+def by_output(name: str) -> tuple[tuple[str, int], str]:
+    """A key that sorts `Node[2].x` before `Node[10].x`."""
+    role, _, own = name.partition(".")
+    return by_name(role[:_MAX_TEXT]), own
 
 
 def read_excerpts(trace: Trace, budgets: Mapping[Place, int]) -> dict[Place, Excerpt]:

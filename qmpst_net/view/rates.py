@@ -3,13 +3,12 @@
 import itertools
 from typing import NamedTuple
 
-from qmpst_net.loading.analysis import analyse
 from qmpst_net.loading.compiled import CompiledProtocol
 from qmpst_net.loading.settings import Settings
 from qmpst_net.report.tally import ShotRecord, Tally
-from qmpst_net.syntax.files import source_of
+from qmpst_net.view.shapes import is_rate
 from qmpst_net.view.survey import Survey, outcome_of
-from qmpst_net.view.trace import Trace
+from qmpst_net.view.trace import Trace, analysis_of
 
 _CHUNK = 256  # shots whose outcomes are in memory at once
 
@@ -25,10 +24,10 @@ class Rate(NamedTuple):
 def rates(trace: Trace, survey: Survey) -> list[Rate]:
     """Raises `Error` if they have to be worked out, and the source in the trace is refused."""
     if survey.result and survey.result["completed"] == survey.completed:
-        return [Rate(*(each.get(key) for key in Rate._fields)) for each in survey.result["expects"]]
+        counted = [each for each in survey.result["expects"] if is_rate(each)]
+        return [Rate(*(each.get(key) for key in Rate._fields)) for each in counted]
     header = trace.header
-    source = source_of(header["source"], header["file"])
-    protocol = CompiledProtocol(analyse(source, protocol=header["protocol"], roles=False))
+    protocol = CompiledProtocol(analysis_of(header))
     expectations = Settings(protocol, header["params"], None).expectations
     found = [Rate(expectation.text, expectation.probability, 0, 0) for expectation in expectations]
     events = trace.events(lambda number, line: number <= survey.last_line and '"outputs"' in line)

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Container, Mapping
 from typing import Any
 
+from qmpst_net.loading.received import are_libraries
+
 Check = Callable[[Any], bool]
 
 
@@ -26,11 +28,36 @@ def _number(value: Any) -> bool:
     return type(value) is float or (type(value) is int and abs(value) <= 2**63)
 
 
-def _rate(value: Any) -> bool:
+def _number_or_null(value: Any) -> bool:
+    return value is None or _number(value)
+
+
+def _two(check: Check) -> Check:
+    return lambda value: _list_of(check)(value) and len(value) == 2
+
+
+def is_rate(value: Any) -> bool:
     match value:
         case {"text": str(), "claimed": claimed, "held": held, "among": among}:
             counted = _whole(held) and _whole(among) and held <= among
             return counted and _number(claimed) and _TEXT_OR_NULL(value.get("note"))
+    return False
+
+
+def is_claim(value: Any) -> bool:
+    """Whether it is an `expect` that reads a metric."""
+    match value:
+        case {"text": str(), "value": left, "claimed": right, "holds": None | bool()}:
+            return _number_or_null(left) and _number_or_null(right)
+    return False
+
+
+def _metric(value: Any) -> bool:
+    match value:
+        case {"value": figure, "share": share}:
+            interval = value.get("interval")
+            bounded = interval is None or _two(_number_or_null)(interval)
+            return bounded and _number_or_null(figure) and _number(share)
     return False
 
 
@@ -56,6 +83,8 @@ _SHAPES: dict[str, dict[str, Check]] = {
     "new": _STEP | {"qubit": _whole},
     "gate": _STEP | {"gate": _TEXT, "numbers": _one_of(list), "qubits": _QUBITS},
     "measure": _STEP | {"qubit": _whole, "bit": _whole},
+    "discard": _STEP | {"qubit": _whole},
+    "pair": {"shot": _whole, "roles": _two(_TEXT), "qubits": _two(_whole)},
     "noise": _STEP | {"qubit": _whole, "kind": _TEXT, "effect": _TEXT},
     "message": _ROUTE | {"label": _TEXT, "type": _TEXT, "qubits": _QUBITS},
     "output": _STEP | {"name": _TEXT, "value": lambda value: True},
@@ -75,15 +104,18 @@ _SHAPES: dict[str, dict[str, Check]] = {
     "result": {
         "status": _TEXT,
         "completed": _whole,
-        "expects": _list_of(_rate),
+        "expects": _list_of(lambda each: is_rate(each) or is_claim(each)),
         "kept": _object_of(_vector),
     },
 }
 _OPTIONAL: dict[str, dict[str, Check]] = {
-    "run": {"python_roles": _list_of(_TEXT)},
+    "run": {"python_roles": _list_of(_TEXT), "libraries": are_libraries},
+    "result": {"metrics": _object_of(_metric)},
     "problem": {"source": _TEXT_OR_NULL},
 }
-STEPS = frozenset({"new", "gate", "measure", "noise", "message", "output", "end"})
+STEPS = frozenset(
+    {"new", "gate", "measure", "discard", "noise", "message", "pair", "output", "end"}
+)
 """The events that a diagram shows. `owner` only repeats what its message says."""
 
 
@@ -98,7 +130,10 @@ def flaw(event: Mapping[str, Any], roles: Container[str]) -> str | None:
             return f"its `{kind}` event has no `{key}`"
         if not check(event[key]):
             return f"its `{kind}` event has a `{key}` of the wrong form"
-    if kind in STEPS:
+    if kind == "pair":
+        if not all(role in roles for role in event["roles"]):
+            return "its `roles` are not among the run's roles"
+    elif kind in STEPS:
         for key in ("from", "to") if kind == "message" else ("role",):
             if event[key] not in roles:
                 return f"its `{key}` is not one of the run's roles"

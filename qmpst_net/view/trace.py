@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import IO, Any
 
 from qmpst_net.errors import UsageError
+from qmpst_net.loading.analysis import Analysis, analyse
+from qmpst_net.loading.received import with_libraries
 from qmpst_net.report.events import Event
 from qmpst_net.report.records import FORMAT
-from qmpst_net.syntax.files import encoding_of
+from qmpst_net.syntax.files import encoding_of, source_of
 from qmpst_net.view.shapes import flaw
 
 _MAX_LINE = 2**27  # characters; the largest message fits, spelt out
@@ -81,6 +83,14 @@ class Trace:
         if reason := flaw(header, frozenset()):
             raise UsageError(f"{self.path} is damaged at line {number}: {reason}")
         return number, header
+
+
+def analysis_of(header: Event) -> Analysis:
+    """Of the protocol in a trace, at its sizes. No import in it reads this machine's disk."""
+    source = source_of(header["source"], header["file"])
+    source = with_libraries(source, header.get("libraries", []))
+    name, params = header["protocol"], header["params"]
+    return analyse(source, protocol=name, roles=False, params=params, sealed=True)
 
 
 def _mistaken(line: str, first: Event) -> str:

@@ -12,6 +12,7 @@ import pytest
 
 import qmpst_net as qn
 from participants.teleportation import bob as honest
+from tests.chain import outputs, write_chain
 from tests.multi_host.processes import AT_THE_GATE, Gate, Process, batch, local
 from tests.support import PAPER, QMPST, descendants, essence, qmpst, qmpst_json, survivors
 
@@ -178,3 +179,11 @@ def test_a_worker_of_another_release_is_refused(client):
 def test_wrong_usage(options, words):
     with pytest.raises(qn.UsageError, match=words):
         qn.run("chsh", **options)
+
+
+def test_sizes_and_imported_text_travel_to_the_workers(client, tmp_path):
+    protocol = qn.load(write_chain(tmp_path))
+    (tmp_path / "parts" / "hop.qmpst").unlink()
+    roles = {"Node[0]": f"{tmp_path}/work/member.py:marked"}
+    result = qn.run(protocol, params={"n": 2}, roles=roles, shots=2, dask=client)
+    assert outputs(result) == {"Node[0].marked": 1, "Node[1].got": 2}

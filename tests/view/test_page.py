@@ -7,9 +7,11 @@ from xml.etree import ElementTree
 
 import pytest
 from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.support.select import Select
 
 import qmpst_net as qn
 from qmpst_net.view.page import page_html
+from tests.chain import SHARE_LINE, write_chain
 from tests.support import ROOT
 from tests.view import browser as chromium
 from tests.view.traces import LINES, STORED, data_of, finished, new, rally, sent, write_trace
@@ -279,3 +281,28 @@ def test_the_diagram_is_saved_as_svg(page):
     assert [each.text for each in texts] == page.each("#diagram text")
     inks = page.each("#diagram text", "getComputedStyle(it).fill")
     assert [each.get("fill") for each in texts] == inks
+
+
+def test_a_long_chain_with_pairs_a_discard_and_a_metric(page, tmp_path):
+    trace = tmp_path / "run.jsonl"
+    qn.run(write_chain(tmp_path), params={"n": 64}, trace=trace, single_process=True)
+    page.open(trace)
+    assert page.each(".head text") == [f"Node[{i}]" for i in range(64)]
+    assert page.each(".step.pair title")[-1].startswith("Node[62] ↔ Node[63]")
+    assert len(page.each(".step.discard")) == 1 and "Ry" in page.each(".gate .symbol")
+    assert page.each("#metrics td")[:2] == ["size", "64"]
+    assert "size == n" in page.text("#expects")
+    assert not page.in_view(".cursor")
+    Select(page.one("#role")).select_by_visible_text("Node[40]")
+    assert page.in_view(".cursor") and page.text("#detail").startswith("Node[39] ↔ Node[40]")
+
+
+def test_a_fault_in_a_library_is_marked_there(page, tmp_path):
+    trace = tmp_path / "run.jsonl"
+    qn.run(
+        write_chain(tmp_path), params={"parts": 0}, trace=trace, single_process=True, check=False
+    )
+    page.open(trace)
+    assert f"hop.qmpst:{SHARE_LINE}" in page.each("#problem dd")
+    assert page.each(".marked") == page.each(".library .marked") == ["  return total // parts;\n"]
+    assert "in Python" not in page.text("#facts")

@@ -3,8 +3,9 @@
 import sys
 
 from qmpst_net.cluster.assignment import RoleAssignment
+from qmpst_net.cluster.nodes.capacity import allow_descriptors
 from qmpst_net.cluster.nodes.cluster_file import ClusterFile
-from qmpst_net.cluster.nodes.group import NodeGroup, allow_descriptors
+from qmpst_net.cluster.nodes.group import NodeGroup
 from qmpst_net.cluster.nodes.links import NodeLinks
 from qmpst_net.net.clock import RealClock
 from qmpst_net.net.keys import KeyPair

@@ -7,17 +7,20 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from qmpst_net.cluster.sizes import Sizes, difference
 from qmpst_net.errors import UsageError
+from qmpst_net.loading.families import in_short, sizes_text
 from qmpst_net.net.addresses import is_wildcard, resolve_among
 from qmpst_net.net.keys import KeyPair, is_key
 from qmpst_net.net.sockets import tcp_endpoint
 from qmpst_net.net.wire import LAUNCHER, REGISTER
 from qmpst_net.syntax.diagnostics import CheckError
 from qmpst_net.syntax.files import read_source
+from qmpst_net.syntax.members import by_name, family_of, index_of
 from qmpst_net.wording import listing, suggestion
 
 FORMAT = 1
@@ -78,7 +81,7 @@ class ClusterFile(NamedTuple):
 
     def _keys(self, party: str, public: str, given: str | os.PathLike[str] | None) -> KeyPair:
         who = spoken(party)
-        path = Path(given) if given else self.path.with_name(key_file_name(party, self.nodes))
+        path = Path(given) if given else self.path.with_name(key_file_names(self.nodes)[party])
         if not given and not path.exists():
             raise UsageError(f"{who}'s secret key is not at {path}; say where it is with --key")
         keys = read_key(path)
@@ -94,32 +97,65 @@ def spoken(party: str) -> str:
     return "the launcher" if party == LAUNCHER else party
 
 
-def key_file_name(party: str, nodes: Collection[str]) -> str:
-    """Some file systems ignore case, so roles whose names would clash there are numbered."""
-    if party in (LAUNCHER, REGISTER):
-        return f"{LAUNCHER_KEY if party == LAUNCHER else party}.key"
-    alike = sorted(name for name in (*nodes, LAUNCHER_KEY) if name.casefold() == party.casefold())
-    return f"{party}.{alike.index(party) + 1}.key" if len(alike) > 1 else f"{party}.key"
+def key_file_names(nodes: Collection[str]) -> dict[str, str]:
+    """Of each node and the launcher. `Node[3]` has `Node-3.key`, since no role's name has a dash.
+
+    Some file systems ignore case, so roles whose names would clash there are numbered.
+    """
+    alike: dict[str, list[str]] = {}
+    for name in sorted((*nodes, LAUNCHER_KEY)):
+        alike.setdefault(name.casefold(), []).append(name)
+    names = {}
+    for node in nodes:
+        index, twins = index_of(node), alike[node.casefold()]
+        stem = node if index is None else f"{family_of(node)}-{index}"
+        names[node] = f"{stem}.{twins.index(node) + 1}.key" if twins[1:] else f"{stem}.key"
+    return names | {LAUNCHER: f"{LAUNCHER_KEY}.key", REGISTER: f"{REGISTER}.key"}
 
 
-def cluster_text(launcher_key: str, nodes: Mapping[str, NodeEntry]) -> str:
+def cluster_text(
+    launcher_key: str, nodes: Mapping[str, NodeEntry], sizes: Sizes | None = None
+) -> str:
     lines = ["# Addresses and public keys. Every party needs a copy; nothing here is secret."]
-    lines += [f"format = {FORMAT}", "", "[launcher]", f'public_key = "{launcher_key}"']
+    lines += [f"format = {FORMAT}"]
+    if sizes:
+        lines += ["", "[sizes]", *(f"{_dotted([n])} = {_toml(v)}" for n, v in sizes.items())]
+    lines += ["", "[launcher]", f'public_key = "{launcher_key}"']
     for name, entry in nodes.items():
-        bare = re.fullmatch(r"\w+", name, re.ASCII)
-        lines += ["", f"[nodes.{name if bare else json.dumps(name, ensure_ascii=False)}]"]
+        lines += ["", f"[{_dotted(['nodes', name])}]"]
         lines += [f'address = "{entry.address}"', f'public_key = "{entry.public_key}"']
     return "\n".join(lines) + "\n"
 
 
-def read_cluster(path: str | os.PathLike[str], needed: Collection[str]) -> ClusterFile:
-    """The file must list exactly the nodes that the protocol needs."""
+def _dotted(names: Iterable[str]) -> str:
+    return ".".join(name if re.fullmatch(r"\w+", name, re.ASCII) else _toml(name) for name in names)
+
+
+def _toml(value: Any) -> str:
+    """TOML has no null, so unit is the empty tuple."""
+    if isinstance(value, list) or value is None:
+        return f"[{', '.join(map(_toml, value or ()))}]"
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return repr(value)
+
+
+def read_cluster(
+    path: str | os.PathLike[str], needed: Collection[str], sizes: Sizes | None = None
+) -> ClusterFile:
+    """The file must list exactly the nodes that the protocol needs, and state no other sizes."""
     if not os.path.lexists(path):
         raise UsageError(f"there is no cluster file {os.fspath(path)}; `qmpst deploy` writes one")
     file = _Toml(Path(path))
-    file.require_keys((), {"format", "launcher", "nodes"})
+    file.require_keys((), {"format", "launcher", "nodes"}, optional={"sizes"})
+    _require_sizes(file, sizes or {})
     file.require_keys(("launcher",), {"public_key"})
-    file.require_keys(("nodes",), needed)
+    try:
+        file.require_keys(("nodes",), dict.fromkeys(needed))
+    except UsageError as error:
+        hint = f". The protocol has {sizes_text(sizes)} here; --set changes that" if sizes else ""
+        raise UsageError(f"{error}{hint}") from None
+    places: dict[Address, str] = {}
     owners = {file.key(("launcher", "public_key")): "the launcher"}
     nodes: dict[str, NodeEntry] = {}
     for name in needed:
@@ -129,13 +165,26 @@ def read_cluster(path: str | os.PathLike[str], needed: Collection[str]) -> Clust
             address = Address.parse(str(file.value(at)))
         except ValueError as error:
             raise file.error(at, str(error)) from None
-        if twins := [other for other, entry in nodes.items() if entry.address == address]:
-            raise file.error(at, f"{name} has the address of {twins[0]}; give it another port")
+        if (twin := places.setdefault(address, name)) != name:
+            raise file.error(at, f"{name} has the address of {twin}; give it another port")
         key = file.key(at := ("nodes", name, "public_key"))
         if owners.setdefault(key, name) != name:
             raise file.error(at, f"{name} has the key of {owners[key]}; `qmpst keygen` makes one")
         nodes[name] = NodeEntry(address, key)
     return ClusterFile(file.path, next(iter(owners)), nodes)
+
+
+def _require_sizes(file: _Toml, ours: Sizes) -> None:
+    stated = file.value(("sizes",)) or {}
+    if not isinstance(stated, dict):
+        raise file.error(("sizes",), "`sizes` must be a table; start it with [sizes]")
+    as_stated = {name: tomllib.loads(f"v = {_toml(value)}")["v"] for name, value in ours.items()}
+    if differ := difference(stated, as_stated):
+        raise file.error(
+            ("sizes",),
+            f"these nodes are for {differ[0]}, not {differ[1]}; give their sizes with --set, or "
+            "write a file for yours with `qmpst deploy`",
+        )
 
 
 def read_key(path: Path) -> KeyPair:
@@ -222,15 +271,18 @@ class _Toml:
             raise self.error(at, f"`{at[-1]}` must be the 40 characters that `qmpst keygen` made")
         return key.strip()
 
-    def require_keys(self, at: tuple[str, ...], names: Collection[str]) -> None:
-        table, heading = self.value(at), f"[{'.'.join(at)}]" if at else "the file"
+    def require_keys(
+        self, at: tuple[str, ...], names: Collection[str], optional: Collection[str] = ()
+    ) -> None:
+        table, heading = self.value(at), f"[{_dotted(at)}]" if at else "the file"
         if not isinstance(table, dict):
             raise self.error(at, f"`{'.'.join(at)}` must be a table; start it with {heading}")
         for name in table:
-            if name not in names:
-                near = suggestion(name, names) or f"; it takes {listing(sorted(names))}"
+            if name not in names and name not in optional:
+                near = "" if "[" in name else suggestion(name, [*names, *optional])
+                near = near or f"; it takes {listing(in_short(sorted(names, key=by_name)))}"
                 raise self.error((*at, name), f"{heading} has no place for `{name}`{near}")
-        for name in sorted(names):
+        for name in sorted(names, key=by_name):
             if name not in table:
                 raise self.error(at, f"{heading} lacks `{name}`; add it")
 
@@ -242,7 +294,7 @@ class _Toml:
         best, line = 0, 1
         table: list[str] = []
         for number, text in enumerate(self._lines, 1):
-            if found := re.match(r"\s*(\[)?([^\]=#]+)[\]=]", text):
+            if found := re.match(r"""\s*(\[)?((?:"[^"]*"|'[^']*'|[^\]=#])++)[\]=]""", text):
                 names = [part.strip().strip("\"'") for part in found[2].split(".")]
                 table, names = (names, []) if found[1] else (table, names)
                 path = (*table, *names)

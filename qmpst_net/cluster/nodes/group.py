@@ -1,22 +1,16 @@
 """The nodes of a cluster while they are up, however they were started."""
 
 import abc
-import contextlib
-import os
 from collections.abc import Mapping
 
 from qmpst_net.cluster.assignment import RoleAssignment
 from qmpst_net.cluster.failures import RunAborted
 from qmpst_net.cluster.nodes.handshake import Handshake
 from qmpst_net.cluster.nodes.links import NodeLinks
-from qmpst_net.errors import UsageError
 from qmpst_net.net.messages import Bye, Welcome
 from qmpst_net.report.records import ProcessInfo
 
 LEAST_START_TIME = 20.0  # seconds; a short time-out is meant for the shots, not for starting
-
-_DESCRIPTORS_PER_NODE = 10
-_AMPLE_DESCRIPTORS = 10_240  # the most that every macOS grants
 
 
 class NodeGroup(abc.ABC):
@@ -72,23 +66,3 @@ class NodeGroup(abc.ABC):
             self.end_nodes(3.0 if self.idle else 0.3)
         finally:
             self.links.end.close()
-
-
-def allow_descriptors(nodes: int) -> None:
-    """The usual soft limit, 256 or 1,024 open files, is too low for many roles or clusters."""
-    import resource
-
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    wanted = _DESCRIPTORS_PER_NODE * nodes + 30
-    with contextlib.suppress(OSError):
-        wanted += len(os.listdir("/dev/fd"))
-    if 0 <= hard < wanted:
-        raise UsageError(
-            f"this cluster needs {wanted} open files, with those that are open already; "
-            f"raise `ulimit -n` from {hard}, or close other clusters"
-        )
-    ample = max(wanted, _AMPLE_DESCRIPTORS)  # other threads may be starting clusters too
-    if 0 <= soft < ample:
-        allowed = ample if hard < 0 else min(ample, hard)
-        with contextlib.suppress(OSError, ValueError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, hard))

@@ -5,12 +5,14 @@ from collections.abc import Callable, Mapping
 from qmpst_net.cluster.assignment import RoleAssignment
 from qmpst_net.cluster.failures import RunAborted, lost, malformed
 from qmpst_net.cluster.nodes.links import Heard, NodeLinks
+from qmpst_net.cluster.sizes import difference, read_stamp
 from qmpst_net.net.messages import Busy, Connect, Hello, Ready, Welcome
 from qmpst_net.net.transport import LinkEvent
 from qmpst_net.net.wire import REGISTER, WIRE_VERSION, OtherVersion
 from qmpst_net.protocol.formats import local_json
 
 _QUIET = 1.0  # seconds before the launcher says whom it is waiting for
+_MOST_LISTED = 8
 _BUSY = "it is serving another launcher"
 _GARBLED = "something answers there, but not under its key; compare the cluster files"
 
@@ -51,16 +53,17 @@ class Handshake:
         self._links.end.connect(node, endpoint)
         may_be_foreign = self._look_up and node != REGISTER
         local = local_json(protocol.local_types[node]) if may_be_foreign else None
-        self._links.tell([node], Hello(protocol.fingerprint, node, local, pieces=True))
+        self._links.tell([node], Hello(self._assignment.stamp, node, local, pieces=True))
 
     def _await_welcomes(self, say: Callable[[str], None]) -> None:
         links, said = self._links, ""
         began = next_look = links.clock.now()
-        while missing := [node for node in links.nodes if node not in self.welcomes]:
+        while len(self.welcomes) < len(links.nodes):
             now = links.clock.now()
-            if now >= self._deadline:
-                raise self._absent(missing)
-            if now >= next_look:
+            if now >= min(next_look, self._deadline):
+                missing = [node for node in links.nodes if node not in self.welcomes]
+                if now >= self._deadline:
+                    raise self._absent(missing)
                 if now >= began + _QUIET and self._listed(missing) != said:
                     say(f"waiting for {(said := self._listed(missing))}")
                 self._try_again([REGISTER] if self._queuing else missing)
@@ -109,7 +112,14 @@ class Handshake:
 
     def _accept(self, node: str, welcome: Welcome) -> None:
         protocol = self._assignment.protocol
-        if welcome.protocol != protocol.fingerprint:
+        fingerprint, sizes = read_stamp(welcome.protocol)
+        if differ := difference(sizes, self._assignment.sizes):
+            message = (
+                f"{self._links.where(node)} was started with {differ[0]}, and this run has "
+                f"{differ[1]}; give both the same with --set"
+            )
+            raise RunAborted(lost(node, message))
+        if fingerprint != protocol.fingerprint:
             message = (
                 f"{self._links.where(node)} was started with another protocol than "
                 f"{protocol.name}; restart it with the same global type"
@@ -139,10 +149,12 @@ class Handshake:
             raise self._unconnected(late)
 
     def _listed(self, missing: list[str]) -> str:
-        return ", ".join(
+        more = f" and {len(missing) - _MOST_LISTED:,} more" if missing[_MOST_LISTED:] else ""
+        listed = ", ".join(
             self._links.where(node) + (f" ({self._excuses[node]})" if node in self._excuses else "")
-            for node in ([REGISTER] if self._queuing else missing)
+            for node in ([REGISTER] if self._queuing else missing[:_MOST_LISTED])
         )
+        return listed if self._queuing else listed + more
 
     def _absent(self, missing: list[str]) -> RunAborted:
         listed = self._listed(missing)

@@ -12,7 +12,7 @@ from qmpst_net.cluster.failures import RunAborted, load_failure, lost
 from qmpst_net.cluster.nodes.group import LEAST_START_TIME, NodeGroup
 from qmpst_net.cluster.nodes.links import NodeLinks
 from qmpst_net.net.clock import Clock, RealClock
-from qmpst_net.net.memory import MemoryLauncherEnd, MemoryNetwork
+from qmpst_net.net.memory import Frame, MemoryLauncherEnd, MemoryNetwork
 from qmpst_net.net.transport import ClosingSignal
 from qmpst_net.net.wire import REGISTER
 from qmpst_net.node.inline import InlineNode
@@ -21,6 +21,18 @@ from qmpst_net.runtime.values import RECURSION_LIMIT
 
 _LOOK = 0.05  # seconds between looks at what a role that was left running has sent
 _ROUNDS = 8  # of roles in the language, after which a Python role has a turn even if they are busy
+
+
+class _WatchedNetwork(MemoryNetwork):
+    """It notes who is sent something, so that no turn need look at every node."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.stirred: set[str] = set()
+
+    def carry(self, sender: str, receiver: str, frame: Frame) -> None:
+        super().carry(sender, receiver, frame)
+        self.stirred.add(receiver)
 
 
 class InProcessNodes(NodeGroup):
@@ -37,7 +49,10 @@ class InProcessNodes(NodeGroup):
         network: MemoryNetwork | None = None,
     ) -> None:
         super().__init__(assignment, {})
-        network = network or MemoryNetwork()
+        watched = _WatchedNetwork()
+        network = network or watched  # whoever brings a network brings an `advance` too
+        self._stirred = watched.stirred
+        self._order = {node: number for number, node in enumerate(assignment.nodes)}
         self.clock = Clock()
         self.links = NodeLinks(
             MemoryLauncherEnd(network, self.clock, self.advance), self.clock, assignment.nodes
@@ -82,8 +97,9 @@ class InProcessNodes(NodeGroup):
         """
         self._closing.raise_if_set()
         self._overdue = {each: began for each, began in self._overdue.items() if each.running}
-        inline = [name for name, node in self.inline.items() if node.can_move()]
-        threads = [thread for thread in self.threads.values() if thread.can_move()]
+        movers = self._movers()
+        inline = [name for name in movers if name in self.inline]
+        threads = [self.threads[name] for name in movers if name in self.threads]
         if threads and (not inline or self._rounds >= _ROUNDS):
             self._rounds = 0
             self._give_turn(min(threads, key=lambda thread: thread.oldest))
@@ -103,6 +119,20 @@ class InProcessNodes(NodeGroup):
         else:
             assert deadline < math.inf
             self.clock.advance_to(deadline)
+
+    def _movers(self) -> list[str]:
+        """The nodes that can move, in their order. One at rest is left out until it gets mail."""
+        movers = []
+        for name in tuple(self._stirred):
+            self._stirred.discard(name)  # first, as a role that was left running may send it more
+            thread = self.threads.get(name)
+            node = thread or self.inline.get(name)
+            if node and node.can_move():
+                movers.append(name)
+            elif thread and thread.running:
+                self._stirred.add(name)
+        self._stirred.update(movers)
+        return sorted(movers, key=self._order.__getitem__)
 
     def _give_turn(self, thread: RoleThread) -> None:
         """A role that keeps its turn for a whole time-out is left running, and the others go on.

@@ -8,7 +8,8 @@ from typing import TypeVar
 
 from qmpst_net.cluster.assignment import RoleAssignment
 from qmpst_net.cluster.failures import RunAborted, load_failure, lost, malformed
-from qmpst_net.cluster.nodes.group import LEAST_START_TIME, NodeGroup, allow_descriptors
+from qmpst_net.cluster.nodes.capacity import allow_descriptors, require_capacity
+from qmpst_net.cluster.nodes.group import LEAST_START_TIME, NodeGroup
 from qmpst_net.cluster.nodes.links import NodeLinks
 from qmpst_net.cluster.nodes.process import Gone, WorkerProcess, stop_all
 from qmpst_net.cluster.placement import Placement
@@ -26,6 +27,7 @@ from qmpst_net.node.setup import (
     Routes,
 )
 
+_START_TIME_PER_NODE = 0.5  # seconds; they may all share one core
 _MAX_FOLDER = 80  # bytes; a socket's whole path may have 103 on some systems
 
 _Wanted = TypeVar("_Wanted", Routes, Listening)
@@ -38,6 +40,7 @@ class SpawnedNodes(NodeGroup):
         self, assignment: RoleAssignment, placement: Placement, closing: ClosingSignal
     ) -> None:
         super().__init__(assignment, placement.hosts)
+        require_capacity(assignment, assignment.nodes, placement.hosts)
         allow_descriptors(len(assignment.nodes))
         self._placement = placement
         self._closing = closing
@@ -47,7 +50,7 @@ class SpawnedNodes(NodeGroup):
         self._deadline = 0.0
 
     def bring_up(self, timeout: float) -> None:
-        patience = max(timeout, LEAST_START_TIME)
+        patience = max(timeout, LEAST_START_TIME, _START_TIME_PER_NODE * len(self.assignment.nodes))
         self._start_workers(patience)
         self._deadline = self._clock.now() + patience
         # Imported only now, so that this process loads ZeroMQ while the workers do.

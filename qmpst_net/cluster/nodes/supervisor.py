@@ -2,16 +2,42 @@
 
 import errno
 import os
-from collections.abc import Callable
+import queue
+import threading
+from collections.abc import Callable, Mapping, Sequence
 from typing import NoReturn
 
 from qmpst_net.cluster.failures import RunAborted, load_failure, lost
+from qmpst_net.cluster.nodes.capacity import allow_descriptors
 from qmpst_net.cluster.nodes.cluster_file import ClusterFile
 from qmpst_net.cluster.nodes.process import Gone, WorkerProcess, stop_all
 from qmpst_net.net.clock import RealClock
 from qmpst_net.net.keys import KeyPair
 from qmpst_net.net.wire import LAUNCHER
 from qmpst_net.node.setup import BindFailed, LoadFailed, NodePlan, NodeSetup
+
+
+def serve_all(
+    plans: Sequence[NodePlan],
+    file: ClusterFile,
+    keys: Mapping[str, KeyPair],
+    say: Callable[[str], None],
+) -> NoReturn:
+    """Until one of them fails. Their workers leave when this process does."""
+    if len(plans) == 1:
+        serve(plans[0], file, keys[plans[0].name], say)
+    allow_descriptors(len(plans))
+    failures: queue.SimpleQueue[Exception] = queue.SimpleQueue()
+
+    def serve_one(plan: NodePlan) -> None:
+        try:
+            serve(plan, file, keys[plan.name], say)
+        except Exception as error:
+            failures.put(error)
+
+    for plan in plans:
+        threading.Thread(target=serve_one, args=[plan], daemon=True).start()
+    raise failures.get()
 
 
 def serve(plan: NodePlan, file: ClusterFile, keys: KeyPair, say: Callable[[str], None]) -> NoReturn:

@@ -19,11 +19,14 @@ const OPERANDS = new Map([
   ["cnot", [control, target]], ["cx", [control, target]], ["cz", [control, control]],
   ["swap", [swap, swap]], ["cswap", [control, swap, swap]],
   ["toffoli", [control, control, target]], ["ccx", [control, control, target]],
+  ...[["cy", "Y"], ["ch", "H"], ["cphase", "P"], ["cp", "P"], ["crx", "Rx"], ["cry", "Ry"], ["crz", "Rz"]]
+    .map(([name, letters]) => [name, [control, lettered(letters)]]),
 ]);
-const LETTERS = new Map([["sdg", "S†"], ["tdg", "T†"], ["phase", "P"], ["pauli", "σ"]]);
+const LETTERS = new Map([["sdg", "S†"], ["tdg", "T†"], ["phase", "P"], ["pauli", "σ"], ["u3", "U"], ["sx", "√X"]]);
 const SYMBOLS = {
   new: (x, y) => [circle("box", x, y, 4.5)],
   measure: (x, y) => [tile(x, y), path("stroke", `M${x - 7} ${y + 5}a7 7 0 0 1 14 0m-7 0l5 -11`)],
+  discard: (x, y) => [path("stroke", `M${x - 8} ${y}h16m-13 4h10m-7 4h4`)],
   noise: (x, y) => [path("solid", `M${x + 4} ${y - 10}l-10 12h5l-3 8l10 -12h-5z`)],
   output: (x, y) => [path("box", `M${x - 5} ${y}l5 -5l5 5l-5 5z`)],
   end: (x, y) => [path("solid", `M${x - 7} ${y - 1.5}h14v3h-14z`)],
@@ -49,6 +52,20 @@ function messageShapes({ lane, to, y, stays, arrivals, beside, label }) {
   const joined = stays.length > 1 ? new Set([...stays, ...arrivals].map(wireX)) : [];
   const dots = [...joined].filter((x) => x !== stop).map((x) => circle("solid", x, y, 2.8));
   return [...arrow(start, stop, y, quantum), ...dots, words("label middle", middle, y - 7, label)];
+}
+
+// The two halves of a pair, joined by a wavy line.
+function entangled(one, other, y) {
+  const [left, width] = [Math.min(one, other), Math.abs(other - one)];
+  const bends = Math.max(2, Math.round(width / 7));
+  const bend = width / bends;
+  const wave = `M${left} ${y}q${bend / 2} -5 ${bend} 0${`t${bend} 0`.repeat(bends - 1)}`;
+  return [path("stroke", wave), ...SYMBOLS.new(one, y), ...SYMBOLS.new(other, y)];
+}
+
+function pairShapes({ y, stays, beside, label }) {
+  const middle = beside.x + (SLOT * beside.slots + beside.width) / 2;
+  return [...entangled(...stays.map(wireX), y), words("label middle", middle, y - 8, label)];
 }
 
 function localShapes({ kind, lane, y, stays, extra, lastSlot, label }) {
@@ -115,6 +132,9 @@ class Diagram {
       step.said = `${step.lane.name} → ${step.to.name}: ${step.text}`;
       style += step.qubits.length ? " quantum" : " classical";
       shapes = messageShapes(step);
+    } else if (step.kind === "pair") {
+      step.said = `${step.lane.name} ↔ ${step.to.name}: ${step.text}`;
+      shapes = pairShapes(step);
     } else {
       step.said = `${step.lane.name}: ${step.text}`;
       shapes = localShapes(step);
@@ -186,7 +206,8 @@ class Diagram {
   }
 }
 
-function legend() {
+// `kinds` are those of the steps on the page.
+function legend(kinds) {
   const item = (style, width, shapes, text) =>
     html("li", {}, svg("svg", { class: "sheet", width, height: 22, "aria-hidden": true },
       svg("g", { class: style }, shapes)), text);
@@ -195,6 +216,8 @@ function legend() {
     item("classical", 30, arrow(0, 30, 11, false), "classical"),
     item("", 24, lettered("H")(12, 11), "gate"),
     item("", 24, SYMBOLS.measure(12, 11), "measurement"),
+    kinds.has("pair") && item("", 40, entangled(6, 34, 11), "pair"),
+    kinds.has("discard") && item("", 18, SYMBOLS.discard(9, 7), "discard"),
     item("noise", 14, SYMBOLS.noise(7, 11), "noise"),
   ];
 }

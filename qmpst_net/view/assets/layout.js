@@ -10,16 +10,23 @@ const ruler = document.createElement("canvas").getContext("2d");
 ruler.font = `12px ${getComputedStyle(document.documentElement).getPropertyValue("--mono")}`;
 const textWidth = (text) => Math.ceil(ruler.measureText(text).width);
 
+// A member keeps its index, however long its family's name is.
+function clippedName(name) {
+  const [, family, index = ""] = name.match(/^(.*?)(\[\d{1,9}\])?$/su);
+  return clipped(family, 24 - index.length) + index;
+}
+
 class Layout {
   constructor(roles, rows) {
     this.lanes = roles.map((name) => ({
-      name: clipped(name, 24), y: 0, loads: Array(MAX_SLOTS).fill(0), slots: 0, text: 0, gap: 0,
+      name: clippedName(name), y: 0, loads: Array(MAX_SLOTS).fill(0), slots: 0, text: 0, gap: 0,
     }));
     this.qubits = new Map();
     this.steps = rows.map(([kind, lane, text, qubits, extra]) => {
       const step = { kind, lane: this.lanes[lane], text, qubits, extra };
       if (kind === "gap") this.placeGap(step);
       else if (kind === "message") this.placeMessage(step, lane, extra);
+      else if (kind === "pair") this.placePair(step, lane, extra);
       else this.placeLocal(step);
       return step;
     });
@@ -77,24 +84,33 @@ class Layout {
     step.label = clipped(step.text, LABEL);
     lane.text = Math.max(lane.text, SLOT * (step.lastSlot + 1) + textWidth(step.label));
     if (kind === "end") lane.end = step.y;
-    if (kind !== "measure" && kind !== "end") return;
-    for (const qubit of qubits) {
-      qubit.fate = kind === "end" ? "kept" : `measured as ${step.extra}`;
+    const fate = { measure: `measured as ${step.extra}`, discard: "discarded", end: "kept" }[kind];
+    for (const qubit of fate ? qubits : []) {
+      qubit.fate = fate;
       this.release(qubit, step.y);
     }
   }
 
   placeMessage(step, from, to) {
-    const crossed = this.lanes.slice(Math.min(from, to), Math.max(from, to) + 1);
-    step.to = this.lanes[to];
-    step.y = this.advance(crossed, ROW + 8);
+    this.placeBetween(step, from, to);
     const qubits = step.qubits.map((id) => this.find(id, step.lane, step.y, false));
     step.stays = qubits.map((qubit) => qubit.stay);
     step.arrivals = qubits.map((qubit) => {
       this.release(qubit, step.y);
       return this.take(qubit, step.to, step.y, "sent");
     });
-    // The label goes in the space between the sender and its neighbour.
+  }
+
+  placePair(step, one, other) {
+    this.placeBetween(step, one, other);
+    step.stays = [step.lane, step.to].map((lane, half) => this.find(step.qubits[half], lane, step.y, true).stay);
+  }
+
+  placeBetween(step, from, to) {
+    const crossed = this.lanes.slice(Math.min(from, to), Math.max(from, to) + 1);
+    step.to = this.lanes[to];
+    step.y = this.advance(crossed, ROW + 8);
+    // The label goes in the space between the first role and its neighbour.
     step.label = clipped(step.text, LABEL);
     step.beside = this.lanes[to < from ? from - 1 : from];
     step.beside.gap = Math.max(step.beside.gap, textWidth(step.label));

@@ -4,6 +4,7 @@ const data = JSON.parse(byId("data").textContent);
 const frame = byId("diagram");
 const chooser = byId("shot");
 const CUT_SHORT = { code: "cut short", message: "The trace ends here.", lanes: [], facts: {} };
+const FEW_ROLES = 6; // more do not fit side by side
 
 let diagram = null;
 let followed = null; // a qubit's number
@@ -113,11 +114,26 @@ function offerThemes() {
   label();
 }
 
+// Choosing a role brings its first step into view.
+function offerRoles() {
+  const roles = byId("role");
+  fill("role", ["Go to a role", ...data.roles].map((name) => html("option", {}, name)));
+  roles.addEventListener("change", () => {
+    const lane = diagram.layout.lanes[roles.selectedIndex - 1];
+    if (!lane) return;
+    goTo(diagram.steps.findIndex((step) => step.lane === lane || step.to === lane));
+    const scale = diagram.body.clientWidth / diagram.width;
+    const y = diagram.steps[position]?.y ?? 0;
+    frame.scrollTo(scale * lane.x - frame.clientWidth / 2, scale * y - 2 * ROW);
+  });
+}
+
 function offerShots() {
   const about = ({ state, summary }) => (state === "faulty" ? data.problem.code : state === "finished" ? summary : state);
   fill("shot", data.shots.map((shot) =>
     html("option", { value: shot.number }, [shot.number, about(shot)].filter(Boolean).join(": "))));
-  fill("legend", legend());
+  fill("legend", legend(new Set(data.shots.flatMap((shot) => shot.steps.map(([kind]) => kind)))));
+  if (data.roles.length > FEW_ROLES) offerRoles();
   chooser.addEventListener("change", () => showShot(chooser.value));
   byId("previous").addEventListener("click", () => turn(-1));
   byId("next").addEventListener("click", () => turn(1));

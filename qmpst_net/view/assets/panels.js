@@ -66,6 +66,21 @@ function expectPanel({ text, claimed, held, among, interval: [low, high], notes 
   ]);
 }
 
+function claimPanel({ text, value, claimed, holds }) {
+  const verdict = holds === null ? "Undecided." : holds ? "The claim is within the 95% interval." : "The claim is outside the 95% interval.";
+  return html("div", { class: "expect" }, html("code", {}, text),
+    html("p", {}, html("b", {}, value), ` observed, against ${claimed}`),
+    html("p", { class: holds === false ? "muted off" : "muted" }, verdict));
+}
+
+function metricsPanel(metrics) {
+  const shared = metrics.some((metric) => metric.share);
+  const row = (tag, texts) => texts.slice(0, 3 + shared).map((text, index) =>
+    html(tag, index ? { class: "number" } : { class: "value", title: text }, text));
+  const rows = metrics.map(({ name, value, interval, share }) => row("td", [name, value, interval, share || "all"]));
+  return metrics.length ? [table(row("th", ["metric", "value", "95% interval", "shots"]), rows)] : [];
+}
+
 function keptPanel(kept) {
   const row = (tag, texts) => texts.map((text, index) => html(tag, { class: index ? "number" : "value" }, text));
   return kept.length ? [table(row("th", ["qubit", "x", "y", "z"]), kept.map((texts) => row("td", texts)))] : [];
@@ -73,7 +88,7 @@ function keptPanel(kept) {
 
 const KEYWORDS =
   "protocol role param fn def expect given with probability rec continue end new if else while for " +
-  "in break become return output and or xor not";
+  "in break become return output and or xor not aux do import metric network where type";
 const SCRIBBLE_KEYWORDS = "module type data global aux protocol role choice at or rec continue do from to as";
 
 function sourcePanel({ file, first, lines, marked }) {
@@ -93,16 +108,19 @@ function showPanels(data) {
   fill("warnings", data.warnings.map((text) => html("p", { class: "notice" }, text)));
   fill("problem", data.problem ? problemPanel(data.problem) : []);
   fill("outcomes", outcomesPanel(data.outcomes));
-  fill("expects", data.expects.map(expectPanel));
+  fill("metrics", metricsPanel(data.metrics));
+  fill("expects", [...data.expects.map(expectPanel), ...data.claims.map(claimPanel)]);
   fill("kept", keptPanel(data.kept));
   const omissions = data.omissions.map((text) => html("li", {}, prose(text)));
   fill("omissions", omissions.length ? [html("ul", {}, omissions)] : []);
   fill("source", [sourcePanel(data.source)]);
   document.querySelector("#source small").append(data.source.file);
+  byId("source").after(...data.libraries.map((library) => html("section", { class: "card listing library" },
+    html("h2", {}, "Library ", html("small", {}, library.file)), sourcePanel(library))));
   // Long values would push the bars out of sight, so such a histogram gets the whole width.
   const histogram = document.querySelector("#outcomes .scroll");
   if (histogram?.scrollWidth > histogram?.clientWidth) byId("source").before(byId("outcomes"));
-  const marked = document.querySelector("#source .marked");
+  const marked = document.querySelector(".listing .marked");
   if (marked) marked.parentNode.scrollTop = marked.offsetTop - marked.parentNode.clientHeight / 2;
 }
 
