@@ -6,6 +6,8 @@ from qmpst_net.cli.options import file_argument, loading_params, protocol_option
 from qmpst_net.loading.families import roles_named
 from qmpst_net.loading.protocol import compiled
 from qmpst_net.protocol.stub import family_stub, python_stub
+from qmpst_net.runtime.params import bind
+from register_server.faults import Fault
 
 
 @click.command("stub")
@@ -22,8 +24,12 @@ def command(file: str, role: str, settings: tuple[str, ...], pick: str | None) -
     """
     protocol = compiled(file, pick, unchecked=True, params=loading_params(settings))
     types = [protocol.local_types[name] for name in roles_named(protocol, role)]
+    try:
+        values = bind(protocol.params, {})
+    except Fault:  # a run will say why, and a skeleton can do without them
+        values = {}
     if role in protocol.local_types:
-        text = python_stub(protocol.graph, types[0])
+        text = python_stub(protocol.graph, types[0], values)
     else:
-        text = family_stub(protocol.graph, types)
+        text = family_stub(protocol.graph, types, values)
     click.echo(text.rstrip().encode())
