@@ -14,7 +14,7 @@ def test_case_gets_its_verdict(path):
     analysis = analyse(read_source(path))
     label = re.search(r"(?m)^(.*)# error: (\S+)", analysis.source.text)
     if label is None:
-        assert path.parent.name != "reject"
+        assert not path.parent.name.endswith("reject")
         assert analysis.diagnostics == []
         return
     assert not analysis.ok
