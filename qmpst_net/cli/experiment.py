@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import click
 
-from qmpst_net.cli.options import pairs
+from qmpst_net.cli.options import pairs, split_values
 from qmpst_net.cli.terminal import exit_status, print_json
 from qmpst_net.errors import UsageError
 from qmpst_net.loading.compiled import CompiledProtocol
@@ -44,7 +44,7 @@ class Experiment:
         if sweep:
             ((self.swept, values),) = pairs("--sweep", "NAME=A,B,C", sweep).items()
             base = self.points[0]
-            self.points = [_point(protocol, base, self.swept, text) for text in _split(values)]
+            self.points = [_point(protocol, base, self.swept, text) for text in split_values(values)]
         self._plot = None
         if plot or plot_lines:
             if not (plot and sweep):
@@ -87,17 +87,3 @@ def _point(protocol: CompiledProtocol, base: Point, name: str, text: str) -> Poi
     return Point(
         _settings(protocol, base.params, noise).noise[at - len(noise)].p, base.params, noise
     )
-
-
-def _split(values: str) -> list[str]:
-    """At the commas outside brackets and strings."""
-    texts, depth = [""], 0
-    for token in re.findall(r'"(?:\\.|[^"\\])*"|.', values, re.DOTALL):
-        depth += (token in ("(", "[")) - (token in (")", "]"))
-        if token == "," and not depth:
-            texts.append("")
-        else:
-            texts[-1] += token
-    if not all(map(str.strip, texts)):
-        raise UsageError(f"--sweep has an empty value in {values!r}")
-    return [text.strip() for text in texts]

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from qmpst_net.cli.experiment import Experiment
-from qmpst_net.cli.options import experiment_options, file_argument, json_option, protocol_option
+from qmpst_net.cli.options import experiment_options, file_argument, json_option, loading_params, protocol_option
 from qmpst_net.cli.progress import progress
 from qmpst_net.cli.terminal import (
     exit_status,
@@ -59,17 +59,17 @@ def command(file: str, pick: str | None, as_json: bool, **given: Any) -> int:
     from qmpst_net.exact.verification import Verification, verify
 
     try:
-        protocol = as_protocol(file, pick)
+        protocol = as_protocol(file, pick, params=loading_params(given["settings"], given["sweep"]))
+        show_diagnostics(protocol.warnings)
+        experiment = Experiment(
+            compiled(protocol),
+            *(given.pop(name) for name in ("settings", "noise", "sweep", "plot", "plot_lines")),
+        )
     except CheckError as error:
         if as_json:
             rejected = Verification(protocol=None, status="rejected", diagnostics=error.diagnostics)
             print_json(rejected.to_json())
         raise
-    show_diagnostics(protocol.warnings)
-    experiment = Experiment(
-        compiled(protocol),
-        *(given.pop(name) for name in ("settings", "noise", "sweep", "plot", "plot_lines")),
-    )
     results, interrupted = [], False
     try:
         for _, params, noise in experiment.points:

@@ -50,6 +50,8 @@ class Settings:
                 file, _, line = protocol.source.locate(fault.place[1])
                 place = f" ({file}:{line})"
             raise UsageError(f"{fault.message}{place}") from None
+        sizes = protocol.analysis.settled.items()
+        assert all(self.values[name] == size for name, size in sizes), "`for_params` comes first"
         self.params = {k: as_json(v) for k, v in as_plain(protocol.params, self.values).items()}
         self.noise = network_terms(protocol, self.values, noise)
         self.warnings: list[Diagnostic] = []

@@ -30,15 +30,13 @@ def comparison_verdict(expect: ExpectComparison, sampled: bool = True) -> str:
     if expect.holds is None:
         return "undecided"
     if sampled:
-        return "within the 95% interval" if expect.holds else "outside the 95% interval"
+        return "holds within the 95% interval" if expect.holds else "fails throughout the 95% interval"
     return "holds" if expect.holds else "refuted"
 
 
 def comparison_finding(expect: ExpectComparison, sampled: bool = True) -> str:
     value, claimed = (number_text(x, 6 if sampled else 10) for x in (expect.value, expect.claimed))
     verdict = comparison_verdict(expect, sampled)
-    if sampled:
-        return f"{value}; claimed {claimed}, {verdict}"
     return f"{verdict}: {value}" + f"; claimed {claimed}" * (value != claimed or not expect.holds)
 
 

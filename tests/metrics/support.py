@@ -16,6 +16,20 @@ role Bob { Alice ? (qs); end(qs); }
 fn tilted(k: int) -> list<qbit> { qs = ghz(k); T(qs[0]); return qs; }
 """
 
+FAMILY = """
+param n : int = 0;
+protocol Spread { for i in range(1, n) { Node[0] -> Node[i] : (qbit); } }
+role Node[0] {
+  q, rest = pop(ghz(n));
+  for i, r in zip(range(1, n), rest) { Node[i] ! (r); }
+  output me = 0;
+  end(q);
+}
+role Node[i in range(1, n)] { Node[0] ? (q); output me = i; end(q); }
+metric F = fidelity(ghz(n), Node[0:n].q);
+metric last = mean(Node[n - 1].me);
+"""
+
 
 def sampled(text, shots=200, seed=1, **options):
     return qn.run(qn.loads(text), shots=shots, seed=seed, single_process=True, **options)

@@ -4,7 +4,7 @@ import pytest
 
 import qmpst_net as qn
 from tests.exact.support import RETRY, alone, close
-from tests.metrics.support import PAIR, SHARED, verified
+from tests.metrics.support import FAMILY, PAIR, SHARED, verified
 
 F = "metric F = fidelity(bell(), Alice.a, Bob.b);"
 
@@ -142,19 +142,6 @@ def test_a_rare_given_is_judged_on_its_own_runs():
     assert found.metrics["F"] == {"value": close((1 + math.sin(1)) / 2), "share": close(1e-200)}
 
 
-FAMILY = """
-param n : int = 0;
-protocol Spread { for i in range(1, n) { Node[0] -> Node[i] : (qbit); } }
-role Node[0] {
-  q, rest = pop(ghz(n));
-  for i, r in zip(range(1, n), rest) { Node[i] ! (r); }
-  output me = 0;
-  end(q);
-}
-role Node[i in range(1, n)] { Node[0] ? (q); output me = i; end(q); }
-metric F = fidelity(ghz(n), Node[0:n].q);
-metric last = mean(Node[n - 1].me);
-"""
 
 
 def test_a_family_is_verified_at_the_size_given_and_listed_in_numeric_order():

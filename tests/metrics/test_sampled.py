@@ -8,7 +8,7 @@ import pytest
 import qmpst_net as qn
 from qmpst_net.report.intervals import Spread, estimate
 from qmpst_net.report.tally import ShotRecord, Tally, wilson
-from tests.metrics.support import PAIR, SHARED, sampled
+from tests.metrics.support import FAMILY, PAIR, SHARED, sampled
 from tests.support import qmpst, qmpst_json
 
 F = "metric F = fidelity(bell(), Alice.a, Bob.b);"
@@ -150,3 +150,14 @@ def test_a_sweep_tabulates_and_plots_metrics(tmp_path):
     done = qmpst("run", *sweep, "--shots", 50, "--single-process", "--plot", plot)
     assert done.stdout.split()[:2] == ["n", "overlap"], done.stderr
     assert "overlap" in plot.read_text() and "95% interval" in plot.read_text()
+
+
+def test_each_point_of_a_sweep_has_its_own_members(tmp_path):
+    file, rows = tmp_path / "family.qmpst", tmp_path / "rows.csv"
+    file.write_text(FAMILY)  # whose default size does not check
+    assert qmpst_json("verify", file, "--set", "n=3")["metrics"]["last"]["value"] == 2
+    for command in (["verify"], ["run", "--single-process", "--out", rows]):
+        points = qmpst_json(*command, file, "--sweep", "n=2,11")["points"]
+        assert [point["metrics"]["last"]["value"] for point in points] == [1, 10]
+    header = (tmp_path / "rows-1.csv").read_text().splitlines()[0]
+    assert header.split(",") == ["shot", *(f"Node[{i}].me" for i in range(11))]
