@@ -1,6 +1,5 @@
 """What `run` and `verify` share: `--set` and `--noise`, once or along a `--sweep`."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -44,7 +43,9 @@ class Experiment:
         if sweep:
             ((self.swept, values),) = pairs("--sweep", "NAME=A,B,C", sweep).items()
             base = self.points[0]
-            self.points = [_point(protocol, base, self.swept, text) for text in split_values(values)]
+            self.points = [
+                _point(protocol, base, self.swept, text) for text in split_values(values)
+            ]
         self._plot = None
         if plot or plot_lines:
             if not (plot and sweep):

@@ -5,7 +5,13 @@ from typing import Any
 import click
 
 from qmpst_net.cli.experiment import Experiment
-from qmpst_net.cli.options import experiment_options, file_argument, json_option, loading_params, protocol_option
+from qmpst_net.cli.options import (
+    experiment_options,
+    file_argument,
+    json_option,
+    loading_params,
+    protocol_option,
+)
 from qmpst_net.cli.progress import progress
 from qmpst_net.cli.terminal import (
     exit_status,

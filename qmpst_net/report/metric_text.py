@@ -30,7 +30,9 @@ def comparison_verdict(expect: ExpectComparison, sampled: bool = True) -> str:
     if expect.holds is None:
         return "undecided"
     if sampled:
-        return "holds within the 95% interval" if expect.holds else "fails throughout the 95% interval"
+        return (
+            "holds within the 95% interval" if expect.holds else "fails throughout the 95% interval"
+        )
     return "holds" if expect.holds else "refuted"
 
 

@@ -142,8 +142,6 @@ def test_a_rare_given_is_judged_on_its_own_runs():
     assert found.metrics["F"] == {"value": close((1 + math.sin(1)) / 2), "share": close(1e-200)}
 
 
-
-
 def test_a_family_is_verified_at_the_size_given_and_listed_in_numeric_order():
     found = qn.verify(qn.loads(FAMILY, params={"n": 2}), params={"n": 11})
     assert [metric.value for metric in found.metrics.values()] == [close(1), 10]
