@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from qmpst_net.checker.context import Globals
 from qmpst_net.checker.flow import Flow
+from qmpst_net.checker.processes import parameter_findings
 from qmpst_net.expansion.expressions import misplaced_talk
 from qmpst_net.expansion.forms import talks
 from qmpst_net.protocol.digraph import components
@@ -22,12 +24,12 @@ from qmpst_net.syntax.choreography import (
 )
 from qmpst_net.syntax.diagnostics import Finding, duplicates
 from qmpst_net.syntax.linking import Linked
-from qmpst_net.syntax.types import ROLE, is_linear
+from qmpst_net.syntax.types import ROLE
 from qmpst_net.syntax.walk import bound_names, descendants
 from qmpst_net.wording import listing, suggestion
 
 
-def check_written(linked: Linked, typed: bool) -> list[Finding]:
+def check_written(linked: Linked, globals_: Globals, typed: bool) -> list[Finding]:
     """Unless roles are `typed`, only what could not even be run counts in them."""
     program = linked.program
     functions = {function.name.text: function for function in program.functions}
@@ -40,6 +42,7 @@ def check_written(linked: Linked, typed: bool) -> list[Finding]:
         findings += flow.malformed
         findings += [each for each in flow.findings if typed and each.code == "unreachable"]
     for function in talking.values():
+        findings += parameter_findings(function, globals_)
         findings += _in_talking_fn(function, talking)
     silent = tuple(function for function in program.functions if not talks(function))
     findings += [misplaced_talk(call) for call in _calls((silent, program.params), talking)]
@@ -71,12 +74,9 @@ def _stranger(role: tree.Name, owner: tree.Name, known: list[str]) -> Iterator[F
 def _in_talking_fn(
     function: tree.Function, talking: Mapping[str, tree.Function]
 ) -> Iterator[Finding]:
-    yield from duplicates((parameter.name for parameter in function.parameters), "parameter")
     known = [each.name.text for each in function.parameters if each.type == ROLE]
     set_here = list(bound_names(function))
     for parameter in function.parameters:
-        if parameter.borrowed and not is_linear(parameter.type):
-            yield Finding("type-mismatch", "only qubits are borrowed; drop the `&`", parameter.span)
         if parameter.type == ROLE and set_here.count(parameter.name.text) > 1:
             message = f"`{parameter.name.text}` is a role in this fn, and cannot also be a variable"
             yield Finding("duplicate-name", message, parameter.name.span)

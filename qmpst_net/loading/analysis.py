@@ -17,7 +17,7 @@ from qmpst_net.protocol.graph import END, GlobalType
 from qmpst_net.protocol.local import LocalType
 from qmpst_net.protocol.projection import project_all
 from qmpst_net.syntax import tree
-from qmpst_net.syntax.choreography import Choreography
+from qmpst_net.syntax.choreography import Choreography, Transmission
 from qmpst_net.syntax.diagnostics import Budget, CheckError, Diagnostic, Finding, diagnose
 from qmpst_net.syntax.limits import (
     MAX_DIAGNOSTICS,
@@ -28,6 +28,7 @@ from qmpst_net.syntax.limits import (
 from qmpst_net.syntax.linking import Linked, link
 from qmpst_net.syntax.members import family_of
 from qmpst_net.syntax.source import SCRIBBLE_SUFFIXES, Source
+from qmpst_net.syntax.walk import descendants
 from qmpst_net.wording import listing, printable
 
 _NO_GRAPH = GlobalType("", (), (), END)
@@ -130,7 +131,9 @@ class _Passes:
         if expands:
             from qmpst_net.expansion.written import check_written
 
-            declarations.findings += check_written(self.linked, typed=self.request.roles)
+            declarations.findings += check_written(
+                self.linked, declarations.globals, typed=self.request.roles
+            )
         declarations.check_functions()
         declarations.check_params()
         if expands or self.request.params:
@@ -182,6 +185,11 @@ class _Passes:
 
     def check_claims(self, graph: GlobalType | None) -> None:
         """Each module is imported only for a file that needs it, to start quickly."""
+        if graph and any(each.where for node in graph.nodes for each in node.branches.values()):
+            from qmpst_net.checker.conditions import check_conditions
+
+            steps = descendants(tuple(self.protocols.values()), skip=tree.Node, also=Transmission)
+            check_conditions(self.declarations, steps)
         if self.program.terms:
             from qmpst_net.checker.network import check_terms
 

@@ -97,7 +97,7 @@ def assert_plausible(count, shots, probability):
 
 
 def assert_agree(sampled, exact):
-    """On every outcome and every `expect`."""
+    """On every outcome, `expect` and metric."""
     assert exact.unexplored < 1e-12
     assert sum(outcome.probability for outcome in exact.outcomes) == close(1)
     counts = {_spelt(outcome.outputs): outcome.count for outcome in sampled.outcomes}
@@ -106,8 +106,13 @@ def assert_agree(sampled, exact):
     for outputs, probability in odds.items():
         assert_plausible(counts.get(outputs, 0), sampled.shots, probability)
     for rate, verdict in zip(sampled.expects, exact.expects, strict=True):
-        if rate.among:
+        if rate.get("among"):
             assert_plausible(rate.held, rate.among, verdict.probability)
+    assert sampled.metrics.keys() == exact.metrics.keys()
+    for name, metric in sampled.metrics.items():
+        low, high = metric.interval
+        reach = 3 * max(metric.value - low, high - metric.value) + 1e-9  # six standard deviations
+        assert abs(metric.value - exact.metrics[name].value) <= reach, name
     assert sampled.kept.keys() <= exact.kept.keys()
 
 

@@ -22,7 +22,7 @@ def messages(text, **options):
 
 def outputs(text, **params):
     result = qn.run(qn.loads(text, params=params), single_process=True)
-    return result.outputs
+    return result.outcomes[0].outputs
 
 
 def settings(path):

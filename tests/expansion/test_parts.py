@@ -31,7 +31,9 @@ def test_a_part_stands_for_its_body_with_the_roles_given():
     protocol P {{ do Both(X, N[1]); N[1] -> X : done; }}"""
     plain = "protocol P { X -> N[1] : ping; N[1] -> X : ping; N[1] -> X : done; }"
     assert accepted(text).local_types.keys() == {"X", "N[1]"}
-    assert [n[:3] for n in accepted(text).graph.nodes] == [n[:3] for n in accepted(plain).graph.nodes]
+    assert [n[:3] for n in accepted(text).graph.nodes] == [
+        n[:3] for n in accepted(plain).graph.nodes
+    ]
 
 
 def test_end_in_a_part_stops_the_whole_protocol():
@@ -83,7 +85,9 @@ def test_bad_parts_are_rejected(text, code):
 
 def test_parts_that_double_meet_the_limit(monkeypatch):
     monkeypatch.setattr("qmpst_net.expansion.static.MAX_EXPANSION_STEPS", 5000)
-    parts = [f"aux protocol Q{k}(A, B) {{ do Q{k + 1}(A, B); do Q{k + 1}(B, A); }}" for k in range(60)]
+    parts = [
+        f"aux protocol Q{k}(A, B) {{ do Q{k + 1}(A, B); do Q{k + 1}(B, A); }}" for k in range(60)
+    ]
     text = "\n".join(parts) + "aux protocol Q60(A, B) { A -> B : m; } protocol P { do Q0(A, B); }"
     assert codes(text) == ["limit"]
 
@@ -101,7 +105,7 @@ def test_imports_are_relative_to_the_importer_and_harmless_twice(tmp_path):
         lib__a='import "b.qmpst"; type Key; fn a() -> int { return 10 * b(); }',
         lib__b="fn b() -> int { return 4; }",
     )
-    assert qn.run(main, single_process=True).outputs == {"B.x": 44}
+    assert qn.run(main, single_process=True).outcomes[0].outputs == {"B.x": 44}
 
 
 def test_two_paths_to_one_file_are_one_import_wherever_it_is_read(tmp_path):
@@ -121,10 +125,14 @@ def test_a_library_never_sees_its_importer_s_names(tmp_path):
     own += "fn abs(x: int) -> int { return 99; } fn H(q: &qbit) { }"
     main = f'import "lib.qmpst"; {own} {MAIN} role A {{ B ! (f() + abs(0)); }}'
     path = write(tmp_path, main=main, lib="fn f() -> int { return abs(-5) + floor(100 * pi); }")
-    assert qn.run(path, single_process=True).outputs == {"B.x": 5 + 314 + 99}
+    assert qn.run(path, single_process=True).outcomes[0].outputs == {"B.x": 5 + 314 + 99}
     for body in ("n", "helper()"):
         error = only_error(write(tmp_path, lib=f"\nfn f() -> int {{ return {body}; }}"))
-        assert (error.code, error.file, error.line) == ("unknown-name", str(tmp_path / "lib.qmpst"), 2)
+        assert (error.code, error.file, error.line) == (
+            "unknown-name",
+            str(tmp_path / "lib.qmpst"),
+            2,
+        )
         assert "fn f()" in error.render()
 
 
@@ -150,12 +158,16 @@ def test_a_user_s_fn_hides_the_prelude_s_only_in_the_user_s_file():
     ],
 )
 def test_a_bad_import_is_shown_in_the_file_that_has_it(tmp_path, library, code, words):
-    error = only_error(write(tmp_path, main=f'import "lib.qmpst"; type Key; {PING}{MAIN}', lib=library))
+    error = only_error(
+        write(tmp_path, main=f'import "lib.qmpst"; type Key; {PING}{MAIN}', lib=library)
+    )
     assert (error.code, error.file, error.line) == (code, str(tmp_path / "lib.qmpst"), 1)
     assert words in error.render()
 
 
-@pytest.mark.parametrize("extra", ["param n : int = 1;", "protocol Q { A -> B : m; }", "network { }"])
+@pytest.mark.parametrize(
+    "extra", ["param n : int = 1;", "protocol Q { A -> B : m; }", "network { }"]
+)
 def test_only_a_library_can_be_imported(tmp_path, extra):
     error = only_error(write(tmp_path, main=f'import "lib.qmpst"; {MAIN}', lib=extra))
     assert "cannot be imported" in error.message
@@ -165,7 +177,10 @@ def test_only_a_library_can_be_imported(tmp_path, extra):
 
 def test_an_import_of_a_pipe_does_not_hang(tmp_path):
     os.mkfifo(tmp_path / "lib.qmpst")
-    assert "not a plain file" in only_error(write(tmp_path, main=f'import "lib.qmpst"; {MAIN}')).message
+    assert (
+        "not a plain file"
+        in only_error(write(tmp_path, main=f'import "lib.qmpst"; {MAIN}')).message
+    )
 
 
 def test_a_sealed_source_reads_no_file(tmp_path):
@@ -209,4 +224,7 @@ def test_the_bundled_parts_give_the_known_fidelities(f):
     g = f * f + (1 - f) ** 2 / 3
     success = g * g + 2 * g * (1 - g) / 3 + 5 * (1 - g) ** 2 / 9
     found = qn.verify(qn.loads(text), params={"f": f}).metrics["F"]
-    assert (found.value, found.share) == (close((g * g + (1 - g) ** 2 / 9) / success), close(success))
+    assert (found.value, found.share) == (
+        close((g * g + (1 - g) ** 2 / 9) / success),
+        close(success),
+    )

@@ -19,6 +19,12 @@ SETTINGS = {
     ],
     "bit_commitment": [{"x": x, "lie": lie, "xs": [0, 1]} for x in BITS for lie in BITS],
     "bit_commitment_attack": [{"n": n, "x": x, "guess": 1} for n in (0, 1, 3) for x in BITS],
+    "anonymous_transmission": [{"n": 2}, {"n": 3, "sender": 2, "receiver": 1}],
+    "blind_computation": [{"n": 1, "angles": [k], "spy": k % 2} for k in (0, 3, 6, -1)],
+    "conference_key": [{"n": 2, "rounds": 3, "p": 0.3}, {"n": 5, "rounds": 1, "p": 0}],
+    "five_qubit_code": [{"n": 1, "p": 0}, {"n": 1, "p": 1}, {"n": 3, "p": 0.2}],
+    "leader_election": [{"n": n, "p": 0.3} for n in (1, 2, 6)],
+    "teleportation_chain": [{"n": 1, "quality": 0.25}, {"n": 2, "theta": 0}, {"n": 12}],
     "entanglement_swapping": [{"left": f, "right": g} for f in FIDELITIES for g in (0.1, 1)],
     "ghz": [{"n": n} for n in (1, 2, 14)],
     "lossy_link": [{"loss": loss, "angle": 1 + loss} for loss in (0, 1e-4, 0.5, 0.9)],
@@ -41,7 +47,9 @@ def test_each_has_a_summary_and_a_row_in_the_manual(name):
     (row,) = [line for line in manual.splitlines() if line.startswith(f"| `{name}` |")]
     protocol = qn.load(name)
     assert protocol.warnings == []
-    assert set(row.split("|")[3].strip().split(", ")) == set(protocol.roles)
+    assert set(row.split("|")[3].strip().split(", ")) == {
+        re.sub(r"\d+]", "i]", role) for role in protocol.roles
+    }
 
 
 @pytest.mark.parametrize("name", bundled())
@@ -106,3 +114,50 @@ def test_a_receiver_that_ignores_loss_is_rejected():
 def test_a_fibre_that_loses_everything_never_delivers():
     found = qn.verify("lossy_link", params={"loss": 1}, max_seconds=0.2)
     assert (found.status, found.unexplored) == ("incomplete", close(1))
+
+
+@pytest.mark.parametrize(
+    ("name", "right", "wrong"),
+    [
+        ("teleportation", "Alice ? (phase, flip);", "Alice ? (flip, phase);"),
+        ("secret_sharing", "if m xor o {", "if m {"),
+        ("entanglement_swapping", "Repeater ? (phase, flip);", "Repeater ? (flip, phase);"),
+        ("remote_cnot", "if phase { Z(control); }", "if phase { X(control); }"),
+        ("purification", "Env ! half(kept);\n  } else", "X(kept); Env ! half(kept); } else"),
+        ("anonymous_transmission", "parities[0] xor parities[1]", "parities[1]"),
+        ("blind_computation", "(b xor coin, x)", "(b, x)"),
+    ],
+)
+def test_the_fidelity_is_1_and_falls_when_a_correction_is_wrong(name, right, wrong):
+    params = {"fidelity": 1} if name == "purification" else {}
+    params |= {"anonymous_transmission": {"n": 2}, "blind_computation": {"n": 1}}.get(name, {})
+    assert qn.verify(name, params=params).metrics["F"].value == close(1)
+    assert source(name).count(right) == 1
+    spoilt = qn.loads(source(name).replace(right, wrong), params=params)
+    assert qn.verify(spoilt).metrics["F"].value < 0.9
+
+
+def test_the_code_beats_a_bare_qubit_only_while_it_is_mended():
+    mended = qn.verify("five_qubit_code").metrics["F"].value
+    left = qn.verify(qn.loads(source("five_qubit_code").replace("    mend(qs);", "")))
+    assert left.metrics["F"].value < 1 - 0.05 / 2 < mended
+
+
+def test_all_that_is_said_in_an_anonymous_transmission_is_uniform():
+    found = qn.verify("anonymous_transmission", params={"sender": 1, "receiver": 0})
+    assert [outcome.probability for outcome in found.outcomes] == [close(2**-9)] * 2**9
+
+
+@pytest.mark.parametrize("spy", BITS)
+def test_the_server_s_whole_view_is_uniform_whatever_it_computes(spy):
+    for angle in range(8):
+        found = qn.verify("blind_computation", params={"n": 1, "angles": [angle], "spy": spy})
+        assert [outcome.probability for outcome in found.outcomes] == [close(1 / 16)] * 16
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong"), [("coin = random(0.5);", "coin = 0;"), ("[randint(8) for", "[0 for")]
+)
+def test_blindness_is_refuted_without_either_mask(right, wrong):
+    careless = qn.loads(source("blind_computation").replace(right, wrong))
+    assert qn.verify(careless, params={"n": 1, "spy": 1}).status == "refuted"

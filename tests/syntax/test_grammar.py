@@ -10,9 +10,11 @@ def test_the_grammar_has_no_conflict(caplog):
 
     def conflicts(grammar):
         caplog.clear()
-        with caplog.at_level(logging.WARNING, logger="lark"):
-            lark.Lark(grammar, parser="lalr", lexer="basic", start=["file", "expression"], debug=True)
+        with caplog.at_level(logging.DEBUG, logger="lark"):
+            lark.Lark(
+                grammar, parser="lalr", lexer="basic", start=["file", "expression"], debug=True
+            )
         return [record for record in caplog.messages if "conflict" in record]
 
     assert conflicts(text) == []
-    assert conflicts(text.replace('evaluate: call ";"', 'evaluate: call ";"?  | "output" expression'))
+    assert conflicts(text.replace('evaluate: call ";"', 'evaluate: call ";" | "break" NAME'))
