@@ -89,7 +89,7 @@ def command(
             raise UsageError(f"--listen: {error}") from None
         listed.nodes[node] = entry._replace(address=address)
     keys = {node: listed.node_keys(node, key) for node in nodes}
-    require_capacity(assignment, nodes)
+    require_capacity(assignment, nodes, cure="serve some of the members on other machines")
     try:
         serve_all([assignment.plan(node) for node in nodes], listed, keys, note)
     except RunAborted as aborted:

@@ -28,7 +28,7 @@ from qmpst_net.cli.terminal import (
     show_diagnostics,
     show_problem,
 )
-from qmpst_net.cluster.api import Options, make_runner, rejection, require_runnable
+from qmpst_net.cluster.api import Options, make_runner, rejection
 from qmpst_net.cluster.options import (
     BACKENDS,
     DEFAULT_MAX_QUBITS,
@@ -133,8 +133,8 @@ def command(file: str, pick: str | None, unchecked: bool, as_json: bool, **given
             print_json(rejection(error, config).to_json())
         raise
     if experiment.swept in protocol.analysis.sizes:
-        for point in experiment.points:
-            require_runnable(for_params(protocol, point.params), roles, placement)
+        for point in experiment.points:  # a size that is refused must not stop a sweep half-way
+            make_runner(for_params(protocol, point.params), roles, placement).close()
     conversation = _Conversation()
     results: list[Result] = []
     # A debugger's prompt needs the terminal to itself, so roles that may have one get no bar.

@@ -168,14 +168,6 @@ def make_runner(protocol: CompiledProtocol, roles: Roles, placement: Placement) 
     return DaskRunner(_assigned(protocol, roles, placement), placement.dask)
 
 
-def require_runnable(protocol: CompiledProtocol, roles: Roles, placement: Placement) -> None:
-    """Refuse now what a run at these sizes would, so that a sweep does not stop half-way."""
-    with contextlib.closing(make_runner(protocol, roles, placement)) as runner:
-        if not (placement.single_process or placement.cluster or placement.dask):
-            hosts = _for_each_node(protocol, placement).hosts
-            require_capacity(runner.assignment, runner.assignment.nodes, hosts)
-
-
 def _node_runner(protocol: CompiledProtocol, roles: Roles, placement: Placement) -> NodeRunner:
     placement = _for_each_node(protocol, placement)
     return NodeRunner(_assigned(protocol, roles, placement), placement)
@@ -207,6 +199,8 @@ def _assigned(protocol: CompiledProtocol, roles: Roles, placement: Placement) ->
     else:
         hosts, on_dask = placement.hosts, placement.dask is not None
         assignment.assign(roles, lambda role: on_dask or role in hosts, hosts)
+    if not placement.single_process and placement.dask is None:
+        require_capacity(assignment, assignment.nodes, placement.hosts)
     assignment.require_players(assignment.nodes)
     return assignment
 

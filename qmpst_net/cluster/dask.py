@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qmpst_net.cluster.assignment import RoleAssignment
 from qmpst_net.cluster.node_runner import NodeRunner
+from qmpst_net.cluster.nodes.capacity import require_capacity
 from qmpst_net.cluster.placement import Placement
 from qmpst_net.cluster.runner import RunEnd, Runner
 from qmpst_net.errors import Error, UsageError
@@ -189,6 +190,7 @@ class _Slices(NamedTuple):
         )
         assignment = RoleAssignment(CompiledProtocol(analysis))
         assignment.python_roles = self.python_roles
+        require_capacity(assignment, assignment.nodes, cure="give the Dask workers more room")
         recording, here = _Recording(), Placement.of({"single_process": False})
         with contextlib.closing(NodeRunner(assignment, here)) as runner:
             end = runner.produce(job, recording)

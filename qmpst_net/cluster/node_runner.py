@@ -82,6 +82,9 @@ class NodeRunner(Runner):
     def close(self) -> None:
         if os.getpid() == self._owner:
             self._closing.set()
+        self.stop_nodes()
+
+    def stop_nodes(self) -> None:
         with self._one_run:
             self._stop_group()
 

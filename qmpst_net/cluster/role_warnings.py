@@ -1,7 +1,9 @@
 """The warnings that the nodes of one run give rise to."""
 
+from qmpst_net.loading.families import in_short
 from qmpst_net.net.messages import Generators, RoleWarning
 from qmpst_net.syntax.diagnostics import Diagnostic, mistake
+from qmpst_net.syntax.members import by_name
 from qmpst_net.wording import clip, listing
 
 _MOST = 20  # from one node, which is not trusted to be brief
@@ -29,12 +31,12 @@ class RoleWarnings:
 
     def diagnostics(self) -> list[Diagnostic]:
         """In an order that does not depend on timing."""
-        given = [each for node in sorted(self._given) for each in self._given[node]]
+        given = [each for node in sorted(self._given, key=by_name) for each in self._given[node]]
         shared = sorted(sorted(each.items()) for each in self._generators.values() if len(each) > 1)
         return list(dict.fromkeys([*given, *map(self._shared, shared)]))
 
     def _shared(self, holders: list[tuple[str, str]]) -> Diagnostic:
-        roles = listing(role for role, _ in holders)
+        roles = listing(in_short(sorted((role for role, _ in holders), key=by_name)))
         message = (
             f"{roles} start with {holders[0][1]} in the same state, so they draw the same numbers"
         )

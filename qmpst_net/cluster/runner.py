@@ -48,6 +48,9 @@ class Runner(abc.ABC):
     @abc.abstractmethod
     def close(self) -> None: ...
 
+    def stop_nodes(self) -> None:  # noqa: B027 (some keep none)
+        """Stop those that are kept between runs. The next run starts fresh ones."""
+
     def visible_code(self) -> list[Code | None]:
         """Of each role in turn, or None where we cannot look into it."""
         return [self.assignment.code(role) for role in self.assignment.protocol.roles]

@@ -44,7 +44,8 @@ class SizedRunner(Generic[_Runner]):
         if protocol is assignment.protocol or sizes_of(protocol) == assignment.sizes:
             assignment.protocol = protocol  # its `expect`s may name other members, but no role does
             return
-        runner = self._make(protocol)  # first, so that a size which is refused stops no node
+        self.current.stop_nodes()  # so that they do not count against the room for the new ones
+        runner = self._make(protocol)
         with self._changing:
             if self._closed:
                 raise UsageError("this cluster is closed")

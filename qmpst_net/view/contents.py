@@ -93,7 +93,8 @@ class Contents:
         facts = [f"{name} = {value_text(value)}" for name, value in params]
         facts += [f"noise {term}" for term in self._some(header["noise"], "noise terms")]
         facts += [
-            f"{role} in Python" for role in self._some(in_short(self._in_python), "Python roles")
+            f"{role} in Python"
+            for role in self._some(in_short(map(_line, self._in_python)), "Python roles")
         ]
         return {
             "protocol": _line(header["protocol"]),

@@ -292,7 +292,7 @@ def test_a_long_chain_with_pairs_a_discard_and_a_metric(page, tmp_path):
     assert len(page.each(".step.discard")) == 1 and "Ry" in page.each(".gate .symbol")
     assert page.each("#metrics td")[:2] == ["size", "64"]
     assert "size == n" in page.text("#expects")
-    assert not page.in_view(".cursor")
+    assert not page.in_view(".head:nth-child(41)")
     Select(page.one("#role")).select_by_visible_text("Node[40]")
     assert page.in_view(".cursor") and page.text("#detail").startswith("Node[39] ↔ Node[40]")
 

@@ -14,6 +14,7 @@ from register_server.memory import available, in_units
 _FEW = 8  # nodes; a cluster of no more is simply tried
 _DESCRIPTORS_PER_NODE = 10
 _AMPLE_DESCRIPTORS = 10_240  # the most that every macOS grants
+_IN_ONE_PROCESS = "run them all in one with --single-process (from Python: single_process=True)"
 _BYTES_PER_LINK = 64 << 10
 
 
@@ -34,6 +35,7 @@ def require_capacity(
     nodes: Collection[str],
     elsewhere: Collection[str] = (),
     root: str = "",
+    cure: str = _IN_ONE_PROCESS,
 ) -> None:
     """Raises UsageError. Nodes that run `elsewhere` need only a login here.
 
@@ -57,8 +59,7 @@ def require_capacity(
         raise UsageError(
             f"{assignment.protocol.name}{f' with {sizes_text(sizes)}' if sizes else ''} would "
             f"start {len(nodes):,} processes, which is more than this machine can hold: they need "
-            f"{lacks[0]}; run them all in one with --single-process (from Python: "
-            "single_process=True)"
+            f"{lacks[0]}; {cure}"
         )
 
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from qmpst_net.cluster.assignment import RoleAssignment
 from qmpst_net.cluster.failures import RunAborted, load_failure, lost, malformed
-from qmpst_net.cluster.nodes.capacity import allow_descriptors, require_capacity
+from qmpst_net.cluster.nodes.capacity import allow_descriptors
 from qmpst_net.cluster.nodes.group import LEAST_START_TIME, NodeGroup
 from qmpst_net.cluster.nodes.links import NodeLinks
 from qmpst_net.cluster.nodes.process import Gone, WorkerProcess, stop_all
@@ -40,7 +40,6 @@ class SpawnedNodes(NodeGroup):
         self, assignment: RoleAssignment, placement: Placement, closing: ClosingSignal
     ) -> None:
         super().__init__(assignment, placement.hosts)
-        require_capacity(assignment, assignment.nodes, placement.hosts)
         allow_descriptors(len(assignment.nodes))
         self._placement = placement
         self._closing = closing

@@ -67,7 +67,7 @@ function expectPanel({ text, claimed, held, among, interval: [low, high], notes 
 }
 
 function claimPanel({ text, value, claimed, holds }) {
-  const verdict = holds === null ? "Undecided." : holds ? "The claim is within the 95% interval." : "The claim is outside the 95% interval.";
+  const verdict = holds === null ? "Undecided." : `The claim is ${holds ? "within" : "outside"} the 95% interval.`;
   return html("div", { class: "expect" }, html("code", {}, text),
     html("p", {}, html("b", {}, value), ` observed, against ${claimed}`),
     html("p", { class: holds === false ? "muted off" : "muted" }, verdict));
