@@ -2,7 +2,7 @@
 
 import click
 
-from qmpst_net.cli.options import file_argument, protocol_option
+from qmpst_net.cli.options import file_argument, loading_params, protocol_option, set_option
 from qmpst_net.loading.protocol import compiled
 from qmpst_net.protocol.conversion import scribble_text
 from qmpst_net.protocol.excerpts import needed_declarations
@@ -13,8 +13,9 @@ from qmpst_net.syntax.scribble import parse_scribble
 
 @click.command("convert")
 @file_argument
+@set_option
 @protocol_option
-def command(file: str, pick: str | None) -> None:
+def command(file: str, settings: tuple[str, ...], pick: str | None) -> None:
     """Print a Scribble or nuScr protocol as .qmpst.
 
     Given a .qmpst file, print its protocol with families and parts written out in full.
@@ -23,10 +24,12 @@ def command(file: str, pick: str | None) -> None:
     Example:
       qmpst convert Adder.scr > adder.qmpst
     """
-    protocol = compiled(file, pick, unchecked=True)
+    protocol = compiled(file, pick, unchecked=True, params=loading_params(settings))
     try:
         text = scribble_text(parse_scribble(protocol.source), protocol.graph)
     except CheckError:  # it has passed the checker, so it is .qmpst already
-        declarations = needed_declarations(protocol.graph, protocol.program, protocol.source)
+        declarations = needed_declarations(
+            protocol.graph, protocol.program, protocol.source, protocol.analysis.params
+        )
         text = global_text(protocol.graph, declarations)
     click.echo(text.rstrip().encode())

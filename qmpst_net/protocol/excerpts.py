@@ -1,19 +1,23 @@
 """The params and fns that a protocol's conditions need, as the file has them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from qmpst_net.errors import UsageError
 from qmpst_net.protocol.digraph import reachable
 from qmpst_net.protocol.graph import GlobalType
 from qmpst_net.protocol.printing import Declaration
 from qmpst_net.syntax import tree
+from qmpst_net.syntax.expression_text import value_text
 from qmpst_net.syntax.source import Source, Span
 from qmpst_net.syntax.walk import descendants
+from qmpst_net.syntax.words import written_name
 
 
 def needed_declarations(
-    graph: GlobalType, program: tree.Program, source: Source
+    graph: GlobalType, program: tree.Program, source: Source, given: Mapping[str, Any]
 ) -> list[Declaration]:
+    """A param that was `given` a value has that for its default."""
     params = {param.name.text: param for param in program.params}
     functions = {function.name.text: function for function in program.functions}
 
@@ -27,11 +31,12 @@ def needed_declarations(
     wheres = (branch.where for node in graph.nodes for branch in node.branches.values())
     conditions: list[tree.Node] = [where.written for where in wheres if where and where.written]
     needed = set(reachable(conditions, uses))
-    declarations = [
-        Declaration(_excerpt(source, param.span), (param.type,))
-        for param in program.params
-        if param in needed
-    ]
+    declarations = []
+    for param in filter(needed.__contains__, program.params):
+        text = _excerpt(source, param.span)
+        if (name := param.name.text) in given:
+            text = f"param {written_name(name)} : {param.type} = {value_text(given[name])};"
+        declarations.append(Declaration(text, (param.type,)))
     for function in filter(needed.__contains__, program.functions):
         if "." in function.name.text:  # linking has told two fns of one name apart
             name = function.name.text.rpartition(".")[2]

@@ -6,7 +6,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from qmpst_net.protocol.stub import function_name, python_stub
+import qmpst_net as qn
+from qmpst_net.loading.protocol import compiled
+from qmpst_net.protocol.stub import family_stub, function_name, python_stub
 from tests.checker.support import accepted
 from tests.generators import well_typed_system
 from tests.protocol.test_formats import tangled
@@ -101,3 +103,32 @@ def test_stubs_pass_mypy(tmp_path):
 )
 def test_function_name(role, name):
     assert function_name(role) == name
+
+
+CONDITIONS = """param n : int = 3;
+fn prime(k: int) -> bit { return k > 5 and all([k % d != 0 for d in range(2, k)]); }
+protocol P {
+  for i in range(n) {
+    Hub <-> Node[i];
+    Hub -> Node[i] : batch(bases: list<bit>, qs: list<qbit>) where len(qs) == n and sum(bases) == i;
+    Node[i] -> Hub {
+      pick(k: int, x: real) where prime(k) and 0 < x and x < 1 {}
+      name(s: str) where s == "Bob" {}
+    }
+  }
+}"""
+
+
+def test_the_stubs_of_a_family_run_and_meet_their_conditions():
+    protocol = qn.loads(CONDITIONS)
+    graph, (hub, *members) = compiled(protocol).graph, compiled(protocol).local_types.values()
+    namespace = {}
+    exec(python_stub(graph, hub, {"n": 3}) + family_stub(graph, members, {"n": 3}), namespace)
+    roles = {"Hub": namespace["hub"], "Node": namespace["node"]}
+    assert qn.run(protocol, roles=roles, shots=8, seed=1, single_process=True).completed == 8
+    assert "--role 'Node[2]=THIS_FILE.py:node_2'" in python_stub(graph, members[2])
+
+
+def test_a_stub_says_where_it_found_no_value_for_a_condition():
+    protocol = compiled(qn.loads("protocol P { A -> B : (k: int) where k * k == 1369; }"))
+    assert "breaks the condition" in python_stub(protocol.graph, protocol.local_types["A"])
