@@ -30,7 +30,10 @@ def qmpst_json(*arguments, status=0, **options):
 def essence(result):
     """All of a result that a seed fixes."""
     document = result if isinstance(result, dict) else json.loads(json.dumps(result.to_json()))
-    return {key: document[key] for key in ("status", "completed", "outcomes", "expects", "kept")}
+    return {
+        key: document[key]
+        for key in ("status", "completed", "outcomes", "expects", "metrics", "kept")
+    }
 
 
 def survivors(pids, seconds=5):

@@ -44,6 +44,8 @@ class Declarations:
         self.outputs: dict[str, Mapping[str, Type | None]] = {}  # of the roles where known
         self.kept: dict[str, Mapping[str, Type | None]] = {}  # likewise
         self.bit_means: set[tree.Call] = set()  # the `mean`s of a bit
+        self._unchecked: dict[str, tuple[tree.Role, LocalType]] = {}
+        self._presumed: dict[str, Mapping[str, Type | None]] = {}  # the outputs of those
 
     def check_functions(self) -> None:
         self.findings += duplicates((f.name for f in self.program.functions), "fn")
@@ -149,6 +151,8 @@ class Declarations:
             name = role.name.text
             if graph and name not in known and len(self.findings) < MAX_DIAGNOSTICS:
                 self.findings.append(self.unknown_role(role.name))
+            if name in local_types and (name in replaced or not typed):
+                self._unchecked[name] = role, local_types[name]
             if name in replaced:
                 continue
             flow = Flow(role, self.globals.functions)
@@ -207,6 +211,18 @@ class Declarations:
         return Finding(
             "unknown-name", f"only a `metric` can use `{name}`", call.function.span, help=help
         )
+
+    def presumed_type(self, reference: tree.OutputRef) -> Type:
+        """Of an output, going by the file's version of a role even if that is not checked."""
+        role = reference.role.text
+        if role not in self._unchecked:
+            return self.output_type(reference)
+        if role not in self._presumed:
+            written, local = self._unchecked[role]
+            flow = Flow(written, self.globals.functions)
+            body = RoleBody(self.globals, Conversation(local, {}), flow)
+            self._presumed[role] = {} if flow.malformed or body.run() else body.outputs
+        return self._presumed[role].get(reference.name.text) or NOTHING
 
     def output_type(self, reference: tree.OutputRef) -> Type:
         role, name = reference.role.text, reference.name.text

@@ -145,7 +145,7 @@ class _Metrics:
     def expressions(self, what: str) -> Expressions:
         globals_ = self.declarations.globals
         return Expressions(
-            Ledger(globals_, what, globals_.context()), self.declarations.output_type
+            Ledger(globals_, what, globals_.context()), self.declarations.presumed_type
         )
 
     def mean(self, call: tree.Call) -> None:

@@ -119,8 +119,10 @@ class Estimates:
 
     def _spread(self, at: int) -> Spread:
         seen, shots = {mean for _, mean in self._counted(at)}, self._shots[at]
-        # The type of a Python role's output is not known, so a bit has to show itself.
-        bounded = self._metrics.averages[at].bounded or seen == {0, 1}
+        # A Python role may not output what the file's version does, so the values have a say.
+        bounded = seen == {0, 1} or (
+            self._metrics.averages[at].bounded and 0 <= min(seen) <= max(seen) <= 1
+        )
         variance = max(self._scatter(at, at), 0.0) / shots
         return Spread(shots, self.averages[at], variance, max(seen) - min(seen), bounded)
 

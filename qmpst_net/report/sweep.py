@@ -38,12 +38,16 @@ class Sweep(NamedTuple):
         lines = [
             f"expect {n}: {printable(e.text)}" for n, e in zip(numbers, first.expects, strict=True)
         ]
-        figures = list(map(_figures, self.results))
-        names = list(dict.fromkeys(name for each in figures for name in each))[:_MAX_FIGURES]
-        rows = [[self.name, *first.metrics, *(f"expect {n}" for n in numbers), *names, "status"]]
+        averaged = {name for result in self.results for name in means(result)}
+        figures = [_figures(result, averaged) for result in self.results]
+        names = list(dict.fromkeys(name for each in figures for name in each))
+        # A member that only some sizes have would give a column of gaps.
+        names = [n for n in names if "]." not in n or all(n in each for each in figures)]
+        del names[_MAX_FIGURES:]
+        rows = [[self.name, *(f"expect {n}" for n in numbers), *first.metrics, *names, "status"]]
         for value, result, own in zip(self.values, self.results, figures, strict=True):
-            cells = [_metric_cell(result, name) for name in first.metrics]
-            cells += [_cell(expect) for expect in result.expects] or ["-"] * len(numbers)
+            cells = [_cell(expect) for expect in result.expects] or ["-"] * len(numbers)
+            cells += [_metric_cell(result, name) for name in first.metrics]
             cells += [own.get(name, "-") for name in names]
             rows.append([value_text(value), *cells, result.status])
         lines += [""] * bool(lines) + table(rows)
@@ -75,8 +79,8 @@ def is_vague(expect: ExpectVerdict) -> bool:
     return bool(high - low > max(1e-9 * high, 1e-12))
 
 
-def _figures(result: Summary) -> dict[str, str]:
-    figures = {f"mean of {name}": str(mean) for name, mean in means(result).items()}
+def _figures(result: Summary, averaged: set[str]) -> dict[str, str]:
+    figures = {f"mean of {name}": str(mean) for name, mean in means(result, averaged).items()}
     for name, bloch in result.kept.items():
         figures[name] = qualified(" ".join(map(signed, bloch)), kept_part(result, name))
     return figures

@@ -1,6 +1,6 @@
 """Results and problems as plain text. Nothing that a user wrote can act on the terminal."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from qmpst_net.report.event_text import event_text, value_text
@@ -73,8 +73,11 @@ def histogram_lines(summary: Summary) -> list[str]:
     return lines
 
 
-def means(summary: Summary) -> dict[str, Mean]:
-    """Of each output that is a number but not just a bit, over the runs that set it."""
+def means(summary: Summary, also: Container[str] = ()) -> dict[str, Mean]:
+    """Of each output that is a number, over the runs that set it.
+
+    One that is only ever 0 or 1 is left out, unless it is among `also`.
+    """
     key = _weight_key(summary)
     total = sum(outcome[key] for outcome in summary.outcomes)
     columns: dict[str, list[tuple[Any, float]]] = {}
@@ -86,7 +89,7 @@ def means(summary: Summary) -> dict[str, Mean]:
         column = columns[name]
         values = [value for value, _ in column]
         numeric = all(isinstance(value, int | float) for value in values)
-        if numeric and any(repr(value) not in ("0", "1") for value in values):
+        if numeric and (name in also or any(repr(value) not in ("0", "1") for value in values)):
             weight = sum(w for _, w in column)
             mean = sum(value * (w / weight) for value, w in column)
             share = weight / total if key == "count" else weight

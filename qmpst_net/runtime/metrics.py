@@ -33,7 +33,7 @@ class Average(NamedTuple):
     metric: str
     given: Expectation | None
     operand: Executable | int  # of a `mean`, or the position of a `fidelity` among the targets
-    bounded: bool  # it is known to lie between 0 and 1
+    bounded: bool  # it is a fidelity or the mean of a bit
 
 
 class Formula(NamedTuple):

@@ -3,6 +3,7 @@ import math
 import pytest
 
 import qmpst_net as qn
+from qmpst_net.report.sweep import Sweep
 from tests.exact.support import RETRY, alone, close
 from tests.metrics.support import FAMILY, PAIR, SHARED, verified
 
@@ -148,3 +149,12 @@ def test_a_family_is_verified_at_the_size_given_and_listed_in_numeric_order():
     names = [f"Node[{i}].me" for i in range(11)]
     assert list(found.outcomes[0].outputs) == names
     assert str(found).splitlines()[1].split()[:11] == names
+
+
+def test_a_sweep_shows_a_mean_also_where_the_output_is_always_1():
+    odds = [1, 0.5]
+    table = Sweep("p", odds, [verified(RETRY, params={"p": p}) for p in odds]).text()
+    assert [line.split() for line in table.splitlines()[1:]] == [
+        ["1", "1", "ok"],
+        ["0.5", "2", "ok"],
+    ]

@@ -161,3 +161,14 @@ def test_each_point_of_a_sweep_has_its_own_members(tmp_path):
         assert [point["metrics"]["last"]["value"] for point in points] == [1, 10]
     header = (tmp_path / "rows-1.csv").read_text().splitlines()[0]
     assert header.split(",") == ["shot", *(f"Node[{i}].me" for i in range(11))]
+
+
+def test_a_python_roles_bit_is_known_from_the_files_version(tmp_path):
+    def bob(s):
+        s.keep(b=s.recv("Alice").value)
+        s.output(ok=1)
+
+    file = tmp_path / "pair.qmpst"
+    file.write_text(PAIR.replace("end(b)", "output ok = 1; end(b)") + "metric m = mean(Bob.ok);")
+    result = qn.run(file, roles={"Bob": bob}, shots=10, single_process=True)
+    assert result.metrics["m"].interval == pytest.approx(wilson(10, 10))
