@@ -33,4 +33,4 @@ class PayloadTest:
             cause = "it takes too much work" if fault.code == "limit" else fault.message
             verdict = f"cannot be evaluated ({cause})"
         values = ", ".join(f"{name} = {describe(params.get(name))}" for name in self.reads)
-        return f"`{where.text}` {verdict}" + f", with {values}" * bool(values)
+        return f"`{where.text}` {verdict}" + f" for {values}" * bool(values)

@@ -167,7 +167,7 @@ def test_the_senders_monitor_shows_the_values():
 
 @pytest.mark.parametrize(
     ("value", "why"),
-    [([5], "is false, with n = 4"), ([], "cannot be evaluated (index 0 is out of range")],
+    [([5], "is false for n = 4"), ([], "cannot be evaluated (index 0 is out of range")],
 )
 def test_the_receivers_monitor_blames_a_sender_that_has_no_monitor(value, why):
     """The part `n` hides the param from the condition, but not from the fn."""
@@ -192,4 +192,4 @@ def test_real_processes_hold_a_python_role_to_the_params_of_each_run():
         assert cluster.run(shots=2, params={"n": 4}).completed == 2
         problem = cluster.run(shots=2, check=False).problem
     assert (problem.code, problem.role) == ("wrong-value", "A")
-    assert "`0 <= k and k < n` is false, with n = 3" in problem.message
+    assert "`0 <= k and k < n` is false for n = 3" in problem.message
