@@ -17,4 +17,4 @@ def test_the_grammar_has_no_conflict(caplog):
         return [record for record in caplog.messages if "conflict" in record]
 
     assert conflicts(text) == []
-    assert conflicts(text.replace('evaluate: call ";"', 'evaluate: call ";" | "break" NAME'))
+    assert conflicts(text.replace('evaluate: call ";"', 'evaluate: call ";" | "break" NAME?'))
