@@ -30,6 +30,7 @@ from qmpst_net.runtime.values import RECURSION_LIMIT
 from qmpst_net.version import __version__
 from register_server.faults import Fault
 
+_FEW_PEERS = 32
 _START_GRACE = 2.0  # seconds, so that it is the launcher that gives up first and says why
 
 
@@ -40,6 +41,8 @@ def main() -> None:
     parent = Parent()
     parent.tell(Release(__version__, WIRE_VERSION))
     setup, patience = _await_setup(parent)
+    if len(setup.plan.peers) > _FEW_PEERS:
+        _allow_descriptors(len(setup.plan.peers))
     plays = setup.plan.plays
     in_python = isinstance(plays, RolePlan) and plays.python is not None
 
@@ -72,6 +75,18 @@ def main() -> None:
     Node(setup.plan, sockets, make_engine, say, patience.cancel).serve()
     if not in_python:
         os._exit(0)  # there is nothing of a user's to flush or finalise
+
+
+def _allow_descriptors(peers: int) -> None:
+    """Each peer takes three open files, and a login's soft limit may be as low as 256."""
+    import resource
+
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = 4 * peers + 128
+    if 0 <= soft < wanted:
+        allowed = wanted if hard < 0 else min(wanted, hard)
+        with contextlib.suppress(OSError, ValueError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, hard))
 
 
 def _await_setup(parent: Parent) -> tuple[NodeSetup, threading.Timer]:

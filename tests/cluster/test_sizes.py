@@ -1,5 +1,6 @@
 """Runs and clusters of a protocol whose roles depend on its params."""
 
+import os
 import resource
 
 import pytest
@@ -102,6 +103,19 @@ def test_each_limit_of_the_machine_refuses_a_large_size_alone(chain, tmp_path, l
     assignment = RoleAssignment(compiled(chain, params={"n": 20}))
     require_capacity(assignment, assignment.nodes, assignment.nodes[1:], str(tmp_path))
     with pytest.raises(qn.UsageError, match=f"n = 20 would start 21 .*{limit}.*--single-process"):
+        require_capacity(assignment, assignment.nodes, root=str(tmp_path))
+
+
+def test_the_limit_on_processes_counts_the_threads_that_the_user_has(chain, tmp_path, monkeypatch):
+    for thread in range(30):
+        (tmp_path / "proc" / "7" / "task" / str(thread)).mkdir(parents=True)
+    if os.getuid() == 0:  # whom that limit does not bind
+        os.chown(tmp_path / "proc" / "7", 1000, 1000)
+        monkeypatch.setattr(os, "getuid", lambda: 1000)
+    assignment = RoleAssignment(compiled(chain, params={"n": 20}))
+    limits = {resource.RLIMIT_NPROC: (100, 100)}
+    monkeypatch.setattr(resource, "getrlimit", lambda kind: limits.get(kind, (-1, -1)))
+    with pytest.raises(qn.UsageError, match="84 threads, and `ulimit -u` leaves room for 70"):
         require_capacity(assignment, assignment.nodes, root=str(tmp_path))
 
 
