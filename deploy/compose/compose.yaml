@@ -26,7 +26,7 @@ services:
     security_opt: ["no-new-privileges:true"]
     restart: unless-stopped
     labels:
-      qmpst.checksum: "280440567d721295a3ebd79cbfcfd45df26713196ac3b945bb455860fc22f62e"
+      qmpst.checksum: "053f00d9afa5d4eb7466f36987fc410de9a746fcebf40586dfde855737bbd7f5"
   alice:
     image: "qmpst-net:0.2.0"
     entrypoint:
@@ -52,7 +52,7 @@ services:
     security_opt: ["no-new-privileges:true"]
     restart: unless-stopped
     labels:
-      qmpst.checksum: "280440567d721295a3ebd79cbfcfd45df26713196ac3b945bb455860fc22f62e"
+      qmpst.checksum: "053f00d9afa5d4eb7466f36987fc410de9a746fcebf40586dfde855737bbd7f5"
   source:
     image: "qmpst-net:0.2.0"
     entrypoint:
@@ -78,7 +78,7 @@ services:
     security_opt: ["no-new-privileges:true"]
     restart: unless-stopped
     labels:
-      qmpst.checksum: "280440567d721295a3ebd79cbfcfd45df26713196ac3b945bb455860fc22f62e"
+      qmpst.checksum: "053f00d9afa5d4eb7466f36987fc410de9a746fcebf40586dfde855737bbd7f5"
   bob:
     image: "qmpst-net:0.2.0"
     entrypoint:
@@ -104,7 +104,7 @@ services:
     security_opt: ["no-new-privileges:true"]
     restart: unless-stopped
     labels:
-      qmpst.checksum: "280440567d721295a3ebd79cbfcfd45df26713196ac3b945bb455860fc22f62e"
+      qmpst.checksum: "053f00d9afa5d4eb7466f36987fc410de9a746fcebf40586dfde855737bbd7f5"
   register:
     image: "qmpst-net:0.2.0"
     entrypoint:
@@ -130,7 +130,7 @@ services:
     security_opt: ["no-new-privileges:true"]
     restart: unless-stopped
     labels:
-      qmpst.checksum: "280440567d721295a3ebd79cbfcfd45df26713196ac3b945bb455860fc22f62e"
+      qmpst.checksum: "053f00d9afa5d4eb7466f36987fc410de9a746fcebf40586dfde855737bbd7f5"
   launcher:
     image: "qmpst-net:0.2.0"
     entrypoint:

@@ -12,27 +12,27 @@ data:
     format = 1
 
     [launcher]
-    public_key = "VUUyTFOq4UnHRDI0]izJMs3sQVVw{DtbdQb(?*S%"
+    public_key = "LaA#H^g)GcO.*6*JtSw!-2FRT<4CB5n!hC}4-<&z"
 
     [nodes.Env]
     address = "teleportation-env:7001"
-    public_key = "Sw(kPN:R403m(}FxRH7{(3O+f4ZrXt8k3LWiG:bL"
+    public_key = "h{02BvS9Ryp&:?kpU./ByXL!Ceum7sIdOamv>!Yh"
 
     [nodes.Alice]
     address = "teleportation-alice:7001"
-    public_key = "@>5iP&Q3gZohynXRpaQ*sN5g4<2M$sr$DL9&<BOv"
+    public_key = "kU3HQ{xW(jSp={5G0G[Z{aKlwK[$*EGp3m0a=I^2"
 
     [nodes.Source]
     address = "teleportation-source:7001"
-    public_key = "lZsM#[K&o:GvoxYb!74#l+e8xL#RSd-i:-HGrJcv"
+    public_key = "2{QBmEv2F.H<UXx:n2Vyf(YSD[Yrx2)aM3XVN1mp"
 
     [nodes.Bob]
     address = "teleportation-bob:7001"
-    public_key = "+WMyVVWK#!n.^UQ<TBYNgP5xOfOdMwsHR:l6Bx?c"
+    public_key = "Ucpy>JbFHOP{LcqeDzp>L#m2{[2H5FbA/.hyc{Gi"
 
     [nodes.register]
     address = "teleportation-register:7001"
-    public_key = "C77>}jqrcCWsJ4]?g7B2hkwsTf{(mNeRnj%ZXc!9"
+    public_key = "tYkQePM!uHd}(Igj-{[^gLw?*ka&zs@/!CJb8{ay"
   protocol.qmpst: |
     # Alice moves a qubit to Bob with one shared pair and two classical bits.
     protocol Teleportation {
@@ -82,6 +82,15 @@ data:
     }
 
     expect Alice.r == (0, 1) with probability 1 / 4;
+
+    # The state that Env sends.
+    fn sent() -> qbit {
+      new q;
+      U(theta, phi, 0, q);
+      return q;
+    }
+
+    metric F = fidelity(sent(), Env.y);
 ---
 apiVersion: v1
 kind: Service
@@ -123,7 +132,7 @@ spec:
         app.kubernetes.io/instance: teleportation
         app.kubernetes.io/component: env
       annotations:
-        qmpst.checksum: "79170a0e99f9095e39c71a8117886ff2f560e9edc81672f4eedcff17b318c7f2"
+        qmpst.checksum: "88953ec1c27ea5ad317069b892ad1038587ab28918c18bceea1c5085c2d9ba11"
     spec:
       restartPolicy: Always
       automountServiceAccountToken: false
@@ -219,7 +228,7 @@ spec:
         app.kubernetes.io/instance: teleportation
         app.kubernetes.io/component: alice
       annotations:
-        qmpst.checksum: "79170a0e99f9095e39c71a8117886ff2f560e9edc81672f4eedcff17b318c7f2"
+        qmpst.checksum: "88953ec1c27ea5ad317069b892ad1038587ab28918c18bceea1c5085c2d9ba11"
     spec:
       restartPolicy: Always
       automountServiceAccountToken: false
@@ -315,7 +324,7 @@ spec:
         app.kubernetes.io/instance: teleportation
         app.kubernetes.io/component: source
       annotations:
-        qmpst.checksum: "79170a0e99f9095e39c71a8117886ff2f560e9edc81672f4eedcff17b318c7f2"
+        qmpst.checksum: "88953ec1c27ea5ad317069b892ad1038587ab28918c18bceea1c5085c2d9ba11"
     spec:
       restartPolicy: Always
       automountServiceAccountToken: false
@@ -411,7 +420,7 @@ spec:
         app.kubernetes.io/instance: teleportation
         app.kubernetes.io/component: bob
       annotations:
-        qmpst.checksum: "79170a0e99f9095e39c71a8117886ff2f560e9edc81672f4eedcff17b318c7f2"
+        qmpst.checksum: "88953ec1c27ea5ad317069b892ad1038587ab28918c18bceea1c5085c2d9ba11"
     spec:
       restartPolicy: Always
       automountServiceAccountToken: false
@@ -507,7 +516,7 @@ spec:
         app.kubernetes.io/instance: teleportation
         app.kubernetes.io/component: register
       annotations:
-        qmpst.checksum: "79170a0e99f9095e39c71a8117886ff2f560e9edc81672f4eedcff17b318c7f2"
+        qmpst.checksum: "88953ec1c27ea5ad317069b892ad1038587ab28918c18bceea1c5085c2d9ba11"
     spec:
       restartPolicy: Always
       automountServiceAccountToken: false
