@@ -22,7 +22,8 @@ def main() -> None:
         except KeyboardInterrupt:
             sys.exit(130)
         finally:
-            gc.freeze()  # spares the collections at exit
+            if "qmpst_net.node.load_role" not in sys.modules:  # no user's code has run here
+                gc.freeze()  # spares the collections at exit
 
 
 def _fix_hash_seed() -> None:

@@ -12,6 +12,7 @@ import sys
 from typing import Any
 
 from qmpst_net.inspection.user_files import is_users_module, loaded_module
+from qmpst_net.node.open_files import flush_open_files
 from qmpst_net.node.role_checks import RoleChecks
 from qmpst_net.node.role_function import LoadedRole, RoleFunction
 from qmpst_net.node.setup import LOADING_ROLE, Module, PackedRole, loading_role
@@ -65,6 +66,7 @@ def load_in_thread(role: str, packed: PackedRole, undo: contextlib.ExitStack) ->
     if packed.file and (module := loaded_module(packed.module, packed.file)):
         return LoadedRole(_function_in(module, role, packed))
     undo.callback(_forget_modules, set(sys.modules), packed.module if packed.file else "")
+    undo.callback(flush_open_files)
     token = loading_role.set(role)
     try:
         return LoadedRole(_load(role, packed, "", undo))

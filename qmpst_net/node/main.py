@@ -75,6 +75,10 @@ def main() -> None:
     Node(setup.plan, sockets, make_engine, say, patience.cancel).serve()
     if not in_python:
         os._exit(0)  # there is nothing of a user's to flush or finalise
+    from qmpst_net.node.open_files import flush_open_files
+
+    gc.unfreeze()  # or what the role's modules hold would never be finalised
+    flush_open_files()
 
 
 def _allow_descriptors(peers: int) -> None:

@@ -1,5 +1,6 @@
 """How a Python role is packed, loaded and called, here and on another host."""
 
+import gzip
 import importlib
 import json
 import os
@@ -362,3 +363,16 @@ def test_a_python_behind_a_symbolic_link(tmp_path):
     command = [sys.executable, "-c", script, sys.base_prefix]
     done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT)
     assert done.stdout == "False False True\n", done.stderr
+
+
+@pytest.mark.parametrize("options", [[], ["--single-process"]], ids=["workers", "single"])
+@pytest.mark.parametrize("opener", ["open", "gzip.open"])
+def test_what_a_role_wrote_to_a_file_that_it_left_open_is_kept(tmp_path, opener, options):
+    (tmp_path / "p.qmpst").write_text("protocol P { A -> B : m; } role A { B ! m; }")
+    (tmp_path / "b.py").write_text(
+        f"import gzip\nlog = {opener}('log', 'wt')\ndef b(s): s.recv('A'); log.write('row ')\n"
+    )
+    command = ["run", "p.qmpst", "--role", "B=b.py:b", "--shots", "3", *options]
+    subprocess.run([sys.executable, "-m", "qmpst_net", *command], cwd=tmp_path, check=True)
+    data = (tmp_path / "log").read_bytes()
+    assert (data if opener == "open" else gzip.decompress(data)) == b"row row row "
