@@ -143,11 +143,26 @@ def growth(bench: Bench) -> Iterator[Row]:
 def scale(bench: Bench) -> Iterator[Row]:
     ghz = bench.protocol("ghz 5000", protocols.ghz(5000))
     yield Row("A GHZ state of 5,000 qubits, whole command", ghz["whole"])
-    ring = bench.protocol("ring 64", protocols.ring(64), "--shots=100")
-    yield Row("A ring of 64 roles, 100 shots, whole command", ring["whole"])
+
+
+def families(bench: Bench) -> Iterator[Row]:
+    few, many = (bench.side("check_ring", members)["each"] for members in (100, 1000))
+    yield Row("`check` of a ring of 1,000", many, "100", few, at_most=13)
+
+    def chain(hops: int, *options: str) -> float:
+        name = f"chain {hops} {' '.join(options)}"
+        return bench.protocol(name, protocols.chain(hops), "--shots=100", *options)["whole"]
+
+    measure = "A chain of {} teleportations, 100 shots, whole command"
+    yield Row(measure.format(64), chain(64), "6", chain(6), at_most=13)
+    few, many = (chain(hops, "--single-process") for hops in (64, 640))
+    yield Row(f"{measure.format(640)}, `--single-process`", many, "64", few, at_most=13)
 
 
 MEASURES: dict[str, Callable[[Bench], Iterator[Row]]] = {
     measure.__name__.replace("_", "-"): measure
-    for measure in (round_trips, simqn, simulaqron, curve, start, gates, memory, growth, scale)
+    for measure in (
+        *(round_trips, simqn, simulaqron, curve, start),
+        *(gates, memory, growth, scale, families),
+    )
 }

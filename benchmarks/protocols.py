@@ -22,18 +22,32 @@ expect Sink.ones == 0 or Sink.ones == {width};
 """
 
 
-def ring(roles: int) -> str:
-    """A qubit goes once round, and every role flips it."""
-    hops = "".join(f"  R{i} -> R{(i + 1) % roles} : (qbit);\n" for i in range(roles))
-    relays = "".join(
-        f"role R{i} {{ R{i - 1} ? (q); X(q); R{(i + 1) % roles} ! (q); }}\n"
-        for i in range(1, roles)
-    )
+def ring(members: int) -> str:
+    """A qubit goes once round a family, and every member but the first flips it."""
     return f"""
+param n : int = {members};
 protocol Ring {{
-{hops}}}
-role R0 {{ new q; R1 ! (q); R{roles - 1} ? (back); output flipped = meas(back); }}
-{relays}expect R0.flipped == {(roles - 1) % 2};
+  for i in range(n) {{ Node[i] -> Node[(i + 1) % n] : (qbit); }}
+}}
+role Node[0] {{ new q; Node[1] ! (q); Node[n - 1] ? (back); output flipped = meas(back); }}
+role Node[i in range(1, n)] {{ Node[i - 1] ? (q); X(q); Node[(i + 1) % n] ! (q); }}
+expect Node[0].flipped == (n - 1) % 2;
+"""
+
+
+def chain(hops: int) -> str:
+    """A qubit is teleported from each member to the next."""
+    return f"""
+import "qmpst:teleport";
+param n : int = {hops};
+protocol Chain {{
+  for i in range(n) {{ do Teleport(Node[i], Node[i + 1]); }}
+}}
+role Node[i in range(n + 1)] {{
+  if i == 0 {{ new q; H(q); }} else {{ q = take_state(Node[i - 1]); }}
+  if i < n {{ send_state(Node[i + 1], q); }} else {{ output plus = not meas_x(q); }}
+}}
+expect Node[n].plus;
 """
 
 
