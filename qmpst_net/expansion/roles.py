@@ -9,7 +9,7 @@ from qmpst_net.expansion.expressions import Copier
 from qmpst_net.expansion.scope import Known, Scope
 from qmpst_net.expansion.static import STATEMENT, suits
 from qmpst_net.syntax import tree
-from qmpst_net.syntax.builder import as_roles
+from qmpst_net.syntax.builders.pieces import as_roles
 from qmpst_net.syntax.diagnostics import Finding
 from qmpst_net.syntax.lalr import too_deep
 from qmpst_net.syntax.limits import MAX_NESTING

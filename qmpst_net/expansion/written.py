@@ -10,7 +10,7 @@ from qmpst_net.expansion.expressions import misplaced_talk
 from qmpst_net.expansion.forms import talks
 from qmpst_net.protocol.digraph import components
 from qmpst_net.syntax import tree
-from qmpst_net.syntax.builder import as_roles
+from qmpst_net.syntax.builders.pieces import as_roles
 from qmpst_net.syntax.choreography import (
     Choreography,
     Continue,

@@ -8,7 +8,7 @@ from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 from qmpst_net.syntax import tree
-from qmpst_net.syntax.builder import Builder
+from qmpst_net.syntax.builders.statements import Builder
 from qmpst_net.syntax.choreography import Choreography
 from qmpst_net.syntax.diagnostics import CheckError, Finding, diagnose
 from qmpst_net.syntax.lalr import Grammar, Parse, Token, too_deep

@@ -8,7 +8,7 @@ from typing import Any
 from unicodedata import normalize
 
 from qmpst_net.syntax import choreography
-from qmpst_net.syntax.builder import name_of, too_many_parts
+from qmpst_net.syntax.builders.pieces import name_of, too_many_parts
 from qmpst_net.syntax.choreography import Alternative, Choreography, Step, Steps
 from qmpst_net.syntax.diagnostics import CheckError, Finding, diagnose
 from qmpst_net.syntax.lalr import END_OF_FILE, Grammar, Parse, Token, between, too_deep, unexpected
