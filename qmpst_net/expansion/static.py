@@ -11,9 +11,7 @@ from qmpst_net.checker.ownership import Ledger
 from qmpst_net.checker.subtyping import fits, shown
 from qmpst_net.expansion.scope import Known, Scope
 from qmpst_net.expansion.sizes import Needs, Sizes, free_names
-from qmpst_net.protocol.local import LocalType, State
-from qmpst_net.runtime.actor import Actor
-from qmpst_net.runtime.interpreter import DEFAULT_MAX_STEPS, Executable, Process
+from qmpst_net.runtime.interpreter import Executable, alone
 from qmpst_net.runtime.lowering import lower_expression
 from qmpst_net.runtime.payloads import classical
 from qmpst_net.runtime.values import Seq
@@ -28,7 +26,6 @@ from register_server.faults import Fault
 
 STATEMENT = 4  # the cost of a statement, a turn or a member, where an operand costs one step
 _STRETCH = 8  # instructions that run between two looks at the budget
-_ALONE = LocalType("the expression", (State("end", "", {}, 0),))
 _RULE = "a static expression reads only literals, sizes and indices"
 
 
@@ -244,8 +241,7 @@ class Statics:
     def _run(
         self, executable: Executable, values: Mapping[str, Any], span: Span, scope: Scope
     ) -> Any:
-        actor = Actor(_ALONE, "", 0, DEFAULT_MAX_STEPS)
-        process = Process(executable, executable.frame(values), actor)
+        process = alone(executable, values)
         try:
             while (request := process.run(_STRETCH))[0] == "pause":
                 self.spend(_STRETCH, span, scope)

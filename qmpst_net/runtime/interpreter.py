@@ -28,6 +28,7 @@ Request = tuple[Any, ...]
 Operation = Callable[[Frame, Actor], int | Request]
 
 DEFAULT_MAX_STEPS = 10_000_000
+_SILENT = LocalType("the expression", (State("end", "", {}, 0),))
 _MAX_CALL_DEPTH = 100_000  # reached only by recursion, which the checker rules out
 
 
@@ -93,14 +94,19 @@ class Process:
         self.address += 1
 
 
+def alone(
+    executable: Executable, params: Mapping[str, Any], outputs: Mapping[str, Any] | None = None
+) -> Process:
+    """A process for an expression that belongs to no role."""
+    actor = Actor(_SILENT, "", 0, DEFAULT_MAX_STEPS)
+    return Process(executable, [*executable.frame(params), outputs], actor)
+
+
 def evaluate(
     executable: Executable, params: Mapping[str, Any], outputs: Mapping[str, Any] | None = None
 ) -> Any:
     """The value of a `param`'s or an `expect`'s expression."""
-    alone = LocalType("the expression", (State("end", "", {}, 0),))
-    actor = Actor(alone, "", 0, DEFAULT_MAX_STEPS)
-    process = Process(executable, [*executable.frame(params), outputs], actor)
-    request = process.run(100 * DEFAULT_MAX_STEPS)
+    request = alone(executable, params, outputs).run(100 * DEFAULT_MAX_STEPS)
     if request[0] != "result":
         raise Fault("type-mismatch", "only a classical computation that ends can give this value")
     return request[1]

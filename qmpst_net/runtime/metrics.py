@@ -3,10 +3,8 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from qmpst_net.protocol.local import LocalType, State
-from qmpst_net.runtime.actor import Actor
 from qmpst_net.runtime.expectations import Expectation
-from qmpst_net.runtime.interpreter import DEFAULT_MAX_STEPS, Executable, Process, evaluate
+from qmpst_net.runtime.interpreter import DEFAULT_MAX_STEPS, Executable, alone, evaluate
 from qmpst_net.runtime.lowering import lower_expression
 from qmpst_net.runtime.terms import UnsetOutput
 from qmpst_net.runtime.values import describe, named_qubits
@@ -172,9 +170,8 @@ class Metrics:
 
     def _target(self, expr: tree.Expr, kept: Sequence[tree.Expr]) -> Target:
         """Run the expression as a role would, and write down its gates."""
-        alone = LocalType("the target", (State("end", "", {}, 0),))
-        actor, executable = Actor(alone, "", 0, 0), self._compiled(expr)
-        process = Process(executable, [*executable.frame(self._params), {}], actor)
+        process = alone(self._compiled(expr), self._params, {})
+        actor = process.actor
         request: tuple[Any, ...] = ("pause",)
         for _ in range(DEFAULT_MAX_STEPS // 1000):
             request = process.run(1000)
