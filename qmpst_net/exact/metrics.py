@@ -18,6 +18,7 @@ from register_server.fidelity import Undo, undoing
 
 _RELATIVE = 1e-9
 _NEAR_ZERO = 1e-12
+_GROWN = 1000  # times the mean size, which values that grow as a power do not reach in a loop
 _LAST_PLACES = 1e-14  # of an average, beside the size of its terms
 
 
@@ -46,7 +47,9 @@ class _Sum:
     def is_exact(self, rest: Rest) -> bool:
         """Whether the runs that reached no outcome are too few to matter."""
         # A tiny tail still matters if the values grow as fast as it shrinks.
-        heavy = rest.tail * self.largest > _RELATIVE / 10 * self.size * self.weight
+        # Where they have grown far, the rest may be a slow series of terms like the last.
+        bound = _LAST_PLACES / 10 if self.largest > _GROWN * self.size else _RELATIVE / 10
+        heavy = rest.tail * self.largest > bound * self.size * self.weight
         return not heavy and rest.tail + rest.unknown + UNDERFLOW < TAIL * self.weight
 
 
@@ -141,10 +144,14 @@ class ExactMetrics:
         if not claimed or not (value or comparison.left.metrics):
             margin = _NEAR_ZERO
         gap = value - claimed
-        if abs(gap) <= margin:
-            record.holds = "=" in comparison.operator
-        elif abs(gap) > margin + self._rounding(comparison.left) + self._rounding(comparison.right):
-            record.holds = (">" if gap > 0 else "<") in comparison.operator
+        rounding = self._rounding(comparison.left) + self._rounding(comparison.right)
+        leans_right = (">" if gap > 0 else "<") in comparison.operator
+        if abs(gap) > margin + rounding:
+            record.holds = leans_right
+        elif abs(gap) <= margin and "=" in comparison.operator:
+            record.holds = True
+        elif abs(gap) <= margin and not (leans_right and abs(gap) > rounding):
+            record.holds = False  # a strict claim, which no real gap supports
         return record
 
     def _fidelity(self, state: Purified, steps: Sequence[Undo], qubits: Sequence[int]) -> float:

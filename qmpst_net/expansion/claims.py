@@ -50,11 +50,29 @@ class Claims(Copier):
         picking = {name.text for bound in bounds for name in free_names(bound)}
         if picking.isdisjoint(target.text for target in expr.targets):
             return super().comprehension(expr, scope)
-        body: tuple[Any, ...] = (expr.item,)
-        if expr.condition:
-            body = (tree.StaticIf(expr.span, ((expr.condition, body),), ()),)
-        loop = tree.StaticFor(expr.span, expr.targets, expr.items, body)
-        return tree.ListExpr(scope.at(expr.span), tuple(self.items((loop,), scope)))
+        span, body = scope.at(expr.span), (expr.item,)
+        if expr.condition and any(
+            isinstance(n, tree.OutputRef) for n in descendants(expr.condition)
+        ):
+            # Only a shot can tell, so each turn gives a list of one item or none.
+            once = tree.ListExpr(expr.span, (tree.Literal(expr.span, None),))
+            turn = tree.Comprehension(
+                expr.item.span, expr.item, (tree.Name(span, "_"),), once, expr.condition
+            )
+            turns = self.items(
+                (tree.StaticFor(expr.span, expr.targets, expr.items, (turn,)),), scope
+            )
+            joined = tuple((tree.Name(span, "@"), each) for each in turns)
+            return (
+                tree.Chain(span, tree.ListExpr(span, ()), joined)
+                if joined
+                else tree.ListExpr(span, ())
+            )
+        kept = (
+            (tree.StaticIf(expr.span, ((expr.condition, body),), ()),) if expr.condition else body
+        )
+        loop = tree.StaticFor(expr.span, expr.targets, expr.items, kept)
+        return tree.ListExpr(span, tuple(self.items((loop,), scope)))
 
     def items(self, body: tuple[Any, ...], scope: Scope) -> Iterator[tree.Expr]:
         for node in body:

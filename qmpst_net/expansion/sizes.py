@@ -36,10 +36,11 @@ def bounds_of(role: tree.Name) -> list[tree.Expr]:
 
 
 class Needs(NamedTuple):
-    """Of some calls, through all the fns that they lead to."""
+    """Of an expression beside its own variables, through all the fns that it leads to."""
 
     params: frozenset[str]
     impurity: tree.Name | None  # a call that needs qubits, chance or a peer
+    output: tree.Name | None = None  # one that it reads
 
 
 class Sizes:
@@ -73,13 +74,15 @@ class Sizes:
 
     def needs(self, expr: tree.Expr) -> Needs:
         params: set[str] = set()
-        impurity = None
-        for call in descendants(expr):
-            if isinstance(call, tree.Call):
-                callee = self._needs_of(call.function)
+        impurity = output = None
+        for node in descendants(expr):
+            if isinstance(node, tree.Call):
+                callee = self._needs_of(node.function)
                 params |= callee.params
-                impurity = impurity or (callee.impurity and call.function)
-        return Needs(frozenset(params), impurity)
+                impurity = impurity or (callee.impurity and node.function)
+            elif isinstance(node, tree.OutputRef):
+                output = output or node.name
+        return Needs(frozenset(params), impurity, output)
 
     def _needs_of(self, name: tree.Name) -> Needs:
         if name.text not in self._needs:

@@ -54,6 +54,10 @@ class Statics:
     def obstacle(self, expr: tree.Expr, scope: Scope) -> Finding | None:
         """What keeps an expression from being static."""
         names, needs = self._reading(expr)
+        if needs.output:
+            message = f"the output `{needs.output.text}` is not static, since only a shot sets it"
+            help = "gather the members in a list, and index that, as in `Node[0:n].x[Hub.k]`"
+            return Finding("not-static", message, scope.at(needs.output.span), help=help)
         for name in names:
             if name.text in scope.indices:
                 continue

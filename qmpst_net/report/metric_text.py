@@ -50,7 +50,7 @@ def undefined_warnings(
         mistake(
             "undefined-metric",
             f"the metric `{name}` cannot be evaluated: {reason}",
-            "a `given` leaves out the shots on which it makes no sense",
+            "mend it, or leave out with `given` the shots on which it makes no sense",
             source.file,
             lines[name],
         )

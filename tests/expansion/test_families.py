@@ -210,6 +210,7 @@ def test_a_diagnostic_names_its_copy_and_is_shown_once():
         ("protocol P { A -> N[0] : m; } role N[1] { }", "unknown-name"),
         ("protocol P { A -> N[0] : m; } role N[i in [0, 0]] { A ? m; }", "duplicate-name"),
         ("protocol P { A -> N[0] : m; } expect N[1].x;", "unknown-name"),
+        ("protocol P { A -> N[0] : m; } expect N[A.k].x;", "not-static"),
     ],
 )
 def test_bad_families_are_rejected(text, code):
@@ -242,7 +243,9 @@ def test_a_claim_may_pick_members_by_any_param_or_in_a_comprehension():
     text = f"""{STAR}{LEAVES} param k : int = 0;
     role Hub {{ for j in range(n) {{ Leaf[j] ! (j * j); }} }}
     expect Leaf[k].x == k * k;
-    expect [Leaf[i].x - i for i in range(n) if i != 1] == [0, 2];"""
+    expect [Leaf[i].x - i for i in range(n) if i != 1] == [0, 2];
+    expect [Leaf[i].x + i for i in range(n) if Leaf[i].x > 0] == [2, 6];
+    expect Leaf[0:n].x[Leaf[1].x] == 1;"""
     protocol = qn.loads(text)
     assert [qn.verify(protocol, params={"k": k}).status for k in range(3)] == ["ok"] * 3
     with pytest.raises(qn.CheckError, match=r"no role `Leaf\[3\]`"):

@@ -158,3 +158,23 @@ def test_a_sweep_shows_a_mean_also_where_the_output_is_always_1():
         ["1", "1", "ok"],
         ["0.5", "2", "ok"],
     ]
+
+
+COUNTED = """protocol P { A -> B : m; } role B { A ? m; }
+role A { B ! m; k = 0; while random(0.5) { k = k + 1; } output k = k; }
+"""
+
+
+@pytest.mark.parametrize("base", [1.5, 1.8, 1.9])
+def test_a_series_that_converges_slowly_is_followed_far_enough(base):
+    found = verified(f"{COUNTED} metric h = mean({base} ** A.k); expect h == 1 / (2 - {base});")
+    assert holds(found) == [True]
+    assert found.metrics["h"].value == pytest.approx(1 / (2 - base), rel=1e-12)
+
+
+def test_a_strict_claim_that_is_true_by_less_than_the_tolerance_is_not_refuted():
+    claims = "expect rare > 0; expect rare < 0; expect never > 0;"
+    found = verified(
+        f"{COUNTED} metric rare = mean(A.k >= 50); metric never = mean(A.k < 0); {claims}"
+    )
+    assert holds(found) == [None, False, False]
