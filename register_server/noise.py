@@ -1,5 +1,6 @@
 """Noise terms: where each acts, and its Kraus branches. The caller chooses the branch."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -28,6 +29,8 @@ class NoiseTerm(NamedTuple):
 
 def parse_term(text: str) -> NoiseTerm:
     """Read a term. Whether its roles exist is for the caller to check."""
+    if re.search(r"\[[^]]*:", text):
+        raise ValueError(f"noise {text!r}: a term takes one member or a whole family, not a slice")
     where, colon, rest = (part.strip() for part in text.partition(":"))
     kind, equals, number = (part.strip() for part in rest.partition("="))
     if not (colon and equals):

@@ -17,6 +17,7 @@ from qmpst_net.syntax.averages import averaging_names, figures, metric_expects
 from qmpst_net.syntax.diagnostics import Finding, duplicates
 from qmpst_net.syntax.lalr import too_deep
 from qmpst_net.syntax.limits import MAX_DIAGNOSTICS, MAX_NESTING
+from qmpst_net.syntax.members import family_of, in_short
 from qmpst_net.syntax.source import Span
 from qmpst_net.syntax.types import BIT, NOTHING, REAL, Type
 from qmpst_net.syntax.words import MODULES, without_module
@@ -182,9 +183,21 @@ class Declarations:
         self.findings += findings
 
     def unknown_role(self, name: tree.Name) -> Finding:
-        roles = self.roles or ()
-        hint = suggestion(name.text, roles) or f"; it has {listing(roles or ['none'])}"
-        return Finding("unknown-name", f"the protocol has no role `{name.text}`{hint}", name.span)
+        roles, family, help = self.roles or (), family_of(name.text), ""
+        members = [role for role in roles if family_of(role) == family]
+        hint = "" if members else suggestion(name.text, roles)
+        hint = hint or f"; it has {listing(in_short(members or roles) or ['none'])}"
+        if members and name.text == family:
+            help = (
+                f"`{family}` is a family: declare it as `role {family}[i in range(n)]`, and read "
+                f"its outputs as `{family}[0:n].x`"
+            )
+        elif members:
+            help = "members are counted from 0, and `range(n)` and `[0:n]` both stop before n"
+        elif not roles:
+            help = "a role exists only if a message names it, and here the protocol has no message"
+        message = f"the protocol has no role `{name.text}`{hint}"
+        return Finding("unknown-name", message, name.span, help=help)
 
     def check_expects(self) -> None:
         """But for those that read a metric, which are checked with the metrics."""

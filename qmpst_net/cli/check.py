@@ -16,9 +16,10 @@ from qmpst_net.cli.terminal import complain, print_json, show_diagnostics
 from qmpst_net.errors import UsageError
 from qmpst_net.loading.analysis import analyse
 from qmpst_net.loading.constants import constant_warnings, param_warnings, with_params
-from qmpst_net.loading.families import in_short, sizes_text
+from qmpst_net.loading.families import sizes_text
 from qmpst_net.loading.library import find_source
 from qmpst_net.syntax.diagnostics import CheckError, Diagnostic, place_of
+from qmpst_net.syntax.members import in_short
 from qmpst_net.wording import listing, printable
 
 

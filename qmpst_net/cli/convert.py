@@ -3,12 +3,14 @@
 import click
 
 from qmpst_net.cli.options import file_argument, loading_params, protocol_option, set_option
+from qmpst_net.loading.families import sizes_text
 from qmpst_net.loading.protocol import compiled
 from qmpst_net.protocol.conversion import scribble_text
 from qmpst_net.protocol.excerpts import needed_declarations
 from qmpst_net.protocol.printing import global_text
 from qmpst_net.syntax.diagnostics import CheckError
 from qmpst_net.syntax.scribble import parse_scribble
+from qmpst_net.wording import printable
 
 
 @click.command("convert")
@@ -32,4 +34,7 @@ def command(file: str, settings: tuple[str, ...], pick: str | None) -> None:
             protocol.graph, protocol.program, protocol.source, protocol.analysis.params
         )
         text = global_text(protocol.graph, declarations)
+    if sizes := protocol.analysis.sizes:
+        at = printable(sizes_text(sizes))
+        text = f"# Written out for {at}. No param adds a role or a message now.\n{text}"
     click.echo(text.rstrip().encode())

@@ -3,10 +3,11 @@
 import click
 
 from qmpst_net.cli.options import file_argument, loading_params, protocol_option, set_option
-from qmpst_net.loading.families import roles_named
+from qmpst_net.loading.families import roles_named, sizes_text
 from qmpst_net.loading.protocol import compiled
 from qmpst_net.protocol.stub import family_stub, python_stub
 from qmpst_net.runtime.params import bind
+from qmpst_net.wording import printable
 from register_server.faults import Fault
 
 
@@ -32,4 +33,6 @@ def command(file: str, role: str, settings: tuple[str, ...], pick: str | None) -
         text = python_stub(protocol.graph, types[0], values)
     else:
         text = family_stub(protocol.graph, types, values)
+    if sizes := protocol.analysis.sizes:
+        text = f"# Written for {printable(sizes_text(sizes))}, and no other size.\n{text}"
     click.echo(text.rstrip().encode())

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 from qmpst_net.cluster.sizes import sizes_of, stamp
 from qmpst_net.errors import UsageError
 from qmpst_net.loading.compiled import CompiledProtocol
-from qmpst_net.loading.families import entry_for_each, in_short, roles_named
+from qmpst_net.loading.families import entry_for_each, roles_named
 from qmpst_net.net.wire import REGISTER
 from qmpst_net.node.setup import NodePlan, PackedRole, RolePlan
 from qmpst_net.runtime.code import Code
 from qmpst_net.runtime.session import Session
 from qmpst_net.syntax.diagnostics import Diagnostic, mistake
-from qmpst_net.syntax.members import family_of
+from qmpst_net.syntax.members import family_of, in_short
 from qmpst_net.syntax.source import SCRIBBLE_SUFFIXES
 from qmpst_net.wording import listing
 

@@ -1,9 +1,8 @@
 """The warnings that the nodes of one run give rise to."""
 
-from qmpst_net.loading.families import in_short
 from qmpst_net.net.messages import Generators, RoleWarning
 from qmpst_net.syntax.diagnostics import Diagnostic, mistake
-from qmpst_net.syntax.members import by_name
+from qmpst_net.syntax.members import by_name, in_short
 from qmpst_net.wording import clip, listing
 
 _MOST = 20  # from one node, which is not trusted to be brief

@@ -6,11 +6,10 @@ from pathlib import Path
 
 from qmpst_net.cluster.nodes.cluster_file import Address
 from qmpst_net.deploy.parties import CLUSTER_FILE, Parties
-from qmpst_net.loading.families import in_short
 from qmpst_net.loading.received import imports_files
 from qmpst_net.net.addresses import is_loopback
 from qmpst_net.net.wire import LAUNCHER, REGISTER
-from qmpst_net.syntax.members import family_of
+from qmpst_net.syntax.members import family_of, in_short
 
 
 def next_steps(

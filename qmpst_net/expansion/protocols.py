@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import count
 
 from qmpst_net.expansion.expressions import Copier
-from qmpst_net.expansion.scope import Scope
+from qmpst_net.expansion.scope import Scope, call_text
 from qmpst_net.expansion.static import STATEMENT
 from qmpst_net.syntax import tree
 from qmpst_net.syntax.choreography import (
@@ -77,7 +77,7 @@ class Protocols:
         return Scope(
             scope.sizes,
             frozenset() if imported else frozenset(scope.sizes),
-            f"{part.name.text}({', '.join(roles)})",
+            call_text(part.name.text, roles, call.span),
             players={own.text: role for own, role in zip(part.roles or (), roles, strict=True)},
             imported=imported,
             depth=scope.depth,
@@ -123,9 +123,10 @@ class Protocols:
         family = family_of(role.text)
         first = self.first.setdefault(family, role)
         if (first.text == family) != (role.text == family):
-            message = f"`{family}` is both a role and a family; give one of them another name"
+            message = f"`{family}` is both a role and a family"
+            help = f"for all its members write `{family}[0:n]`; or else rename one of the two"
             related = [(first.span, f"`{first.text}` is named here")]
-            raise Finding("duplicate-name", message, role.span, related=related)
+            raise Finding("duplicate-name", message, role.span, related=related, help=help)
         if family == "register" != role.text:
             message = "`register` is not a family name: it names the process that holds the qubits"
             raise Finding("syntax", message, role.span)

@@ -6,7 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 from qmpst_net.expansion.expressions import Copier
-from qmpst_net.expansion.scope import Known, Scope
+from qmpst_net.expansion.scope import Known, Scope, call_text
 from qmpst_net.expansion.static import STATEMENT, suits
 from qmpst_net.syntax import tree
 from qmpst_net.syntax.builders.pieces import as_roles
@@ -48,7 +48,7 @@ class Roles:
         self.variables = cache(lambda routine: frozenset(bound_names(routine)))
         self.has_talk = cache(self._has_talk)
         self.owner = ""
-        self.copies: dict[tuple[str, ...], tree.Function] = {}  # the owner's, by name and peers
+        self.copies: dict[tuple[object, ...], tree.Function] = {}  # the owner's, by call and peers
 
     def members(self, role: tree.Role, scope: Scope) -> Iterator[tuple[str, Scope]]:
         """The name and scope of each role that a declaration stands for."""
@@ -56,6 +56,13 @@ class Roles:
         if role.members is None:
             yield family, scope
         elif role.index is None:
+            if (unknown := self.statics.obstacle(role.members, scope)) and isinstance(
+                role.members, tree.Name
+            ):
+                unknown.help = (
+                    f"for every member, write `role {family}[{role.members.text} in range(n)]`"
+                )
+                raise unknown
             yield member_name(family, self.statics.index(role.members, family, scope)), scope
         else:
             items = self.statics.required(role.members, scope, "a family's list", list_of(INT))
@@ -292,19 +299,19 @@ class Roles:
                 raise Finding("type-mismatch", message, scope.at(argument.span))
             players[parameter.name.text] = self.statics.role(role, scope).text
             arguments.append(tree.Literal(scope.at(argument.span), None))
-        if (key := (name, *players.values())) not in self.copies:
+        if (key := (call, *players.values())) not in self.copies:
             if scope.depth > MAX_NESTING:
                 raise too_deep("calls of fns that talk, with their blocks, are", call.span)
-            self.copies[key] = self.function(function, players, scope)
+            self.copies[key] = self.function(function, players, call.span, scope)
         return tree.Call(span, scope.name(call.function), tuple(arguments)), self.copies[key]
 
     def function(
-        self, function: tree.Function, players: Mapping[str, str], caller: Scope
+        self, function: tree.Function, players: Mapping[str, str], call: Span, caller: Scope
     ) -> tree.Function:
         scope = Scope(
             caller.sizes,
             frozenset() if function.imported else frozenset(caller.sizes),
-            f"{self.owner}, in {function.name.text}({', '.join(players.values())})",
+            f"{self.owner}, in {call_text(function.name.text, players.values(), call)}",
             variables=self.variables(function),
             players=players,
             imported=function.imported,

@@ -1,13 +1,13 @@
 """Where one copy of some code stands, and the copying of its expressions."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from qmpst_net.syntax import tree
 from qmpst_net.syntax.diagnostics import Finding
-from qmpst_net.syntax.source import ExpandedSpan, Span
+from qmpst_net.syntax.source import LINES_APART, ExpandedSpan, Span
 from qmpst_net.syntax.types import Type
 from qmpst_net.wording import clip, listing
 
@@ -76,6 +76,11 @@ class Scope:
         own = {name.text for name in names if name}
         indices = {name: known for name, known in self.indices.items() if name not in own}
         return replace(self, indices=indices, variables=self.variables | own)
+
+
+def call_text(callee: str, roles: Iterable[str], call: Span) -> str:
+    """For `Scope.where`. It gives the line of a call that is in the user's own file."""
+    return f"{callee}({', '.join(roles)})" + f" from line {call.line}" * (call.line < LINES_APART)
 
 
 def _brief(value: Any) -> str:

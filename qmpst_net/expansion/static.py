@@ -117,7 +117,10 @@ class Statics:
     def counted_from_0(self, index: int, family: str, span: Span) -> int:
         if index < 0:
             message = f"there is no `{member_name(family, index)}`: members are counted from 0"
-            help = "guard it, as in `if i > 0 { … }`, or go round a ring with `(i - 1) % n`"
+            help = (
+                f"the last of n is `{family}[n - 1]`; guard a neighbour with `if i > 0 {{ … }}`, "
+                "or go round a ring with `(i - 1) % n`"
+            )
             raise Finding("not-static", message, span, help=help)
         return index
 

@@ -23,7 +23,7 @@ from qmpst_net.syntax.choreography import (
     Transmission,
 )
 from qmpst_net.syntax.diagnostics import Finding, duplicates
-from qmpst_net.syntax.linking import Linked
+from qmpst_net.syntax.linking import Linked, bundled_libraries
 from qmpst_net.syntax.types import ROLE
 from qmpst_net.syntax.walk import bound_names, descendants
 from qmpst_net.wording import listing, suggestion
@@ -165,6 +165,9 @@ class _Protocols:
         elif name not in self.parts:
             message = f"unknown protocol `{name}`{suggestion(name, self.parts)}"
             help = "declare it with `aux protocol`, or `import` the library that has it"
+            for key, path in bundled_libraries().items():
+                if f"aux protocol {name}(" in path.read_text(encoding="utf-8"):
+                    help = f'it is bundled: add `import "{key}";`'
             self.findings.append(Finding("unknown-name", message, span, help=help))
         elif len(call.roles) != (count := len(self.parts[name].roles or ())):
             message = f"`{name}` has {count} roles, but this gives it {len(call.roles)}"

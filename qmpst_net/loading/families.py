@@ -6,7 +6,7 @@ from typing import Any
 from qmpst_net.errors import UsageError
 from qmpst_net.loading.compiled import CompiledProtocol
 from qmpst_net.report.event_text import value_text
-from qmpst_net.syntax.members import by_name, family_of, index_of
+from qmpst_net.syntax.members import by_name, family_of, in_short
 from qmpst_net.wording import listing, suggestion
 
 
@@ -40,18 +40,6 @@ def entry_for_each(
             if role == entry or role not in chosen:
                 chosen[role] = entry
     return chosen
-
-
-def in_short(roles: Iterable[str]) -> list[str]:
-    """With each long run of members as a range, as in `Node[0] to Node[63]`."""
-    runs: list[list[str]] = []
-    for role in roles:
-        index = index_of(role)
-        if runs and index and by_name(runs[-1][-1]) == (family_of(role), index - 1):
-            runs[-1].append(role)
-        else:
-            runs.append([role])
-    return [part for run in runs for part in ([f"{run[0]} to {run[-1]}"] if run[3:] else run)]
 
 
 def sizes_text(sizes: Mapping[str, Any]) -> str:

@@ -17,7 +17,8 @@ def bundled_source(name: str) -> Source:
     """A protocol, or a library such as `qmpst:teleport`."""
     library = bundled_libraries() if name.startswith(BUNDLED) else bundled()
     if name not in library:
-        near = suggestion(name, library) or "; `qmpst list` shows them"
+        near = f"; did you mean `{BUNDLED}{name}`?" * (BUNDLED + name in bundled_libraries())
+        near = near or suggestion(name, library) or "; `qmpst list` shows them"
         raise UsageError(f"there is no bundled protocol `{name}`{near}")
     return read_source(library[name])
 

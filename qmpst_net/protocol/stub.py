@@ -53,6 +53,7 @@ def family_stub(
     cases = []
     for local in members:
         cases += [f"case {index_of(local.role)}:", f"    {function_name(local.role)}(s)"]
+    cases += ["case _:", '    raise ValueError("this stub was made for a smaller family")']
     dispatcher = _function(family, ["match s.index:", *_indented(cases)])
     return _module(graph, family, members, params or {}, dispatcher)
 

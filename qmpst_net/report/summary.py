@@ -25,6 +25,7 @@ from qmpst_net.report.records import (
 )
 from qmpst_net.runtime.values import frozen
 from qmpst_net.syntax.diagnostics import Diagnostic, mistake
+from qmpst_net.syntax.members import family_of
 from qmpst_net.wording import suggestion
 
 
@@ -108,6 +109,10 @@ class Summary:
             maybe = self._declared.get(name.partition(".")[0], []) is None and not near
             if name not in known and not maybe and (self._declared or not names):
                 choices = f"; there are: {', '.join(sorted(known, key=by_output)) or 'none'}"
+                if any(
+                    family_of(each) == family_of(name).partition(".")[0] != each for each in known
+                ):
+                    near = ""  # any member's is as near as any other's
                 raise UsageError(f"there is no output `{name}`{near or choices}")
         for outcome in self.outcomes:
             if all(name in outcome.outputs for name in names):

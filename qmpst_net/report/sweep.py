@@ -59,10 +59,8 @@ class Sweep(NamedTuple):
         ]
         lines += [""] * bool(notes) + list(map(printable, notes[:_MAX_NOTES]))
         if isinstance(first, RunSummary):
-            lines += [
-                "",
-                f"{first.shots:,} shots each, seed {first.seed}; 95% intervals in brackets",
-            ]
+            shots = f"{first.shots:,} shot{'s' * (first.shots != 1)}"
+            lines += ["", f"{shots} each, seed {first.seed}; 95% intervals in brackets"]
         return "\n".join(lines)
 
 

@@ -29,3 +29,15 @@ def by_family(roles: Iterable[str]) -> tuple[str, ...]:
     for role in roles:
         families.setdefault(family_of(role), []).append(role)
     return tuple(role for members in families.values() for role in sorted(members, key=by_name))
+
+
+def in_short(roles: Iterable[str]) -> list[str]:
+    """With each long run of members as a range, as in `Node[0] to Node[63]`."""
+    runs: list[list[str]] = []
+    for role in roles:
+        index = index_of(role)
+        if runs and index and by_name(runs[-1][-1]) == (family_of(role), index - 1):
+            runs[-1].append(role)
+        else:
+            runs.append([role])
+    return [part for run in runs for part in ([f"{run[0]} to {run[-1]}"] if run[3:] else run)]

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qmpst_net.errors import Error, UsageError
-from qmpst_net.loading.families import in_short
 from qmpst_net.report.event_text import value_text
 from qmpst_net.report.events import Event
 from qmpst_net.report.problem import status_of
 from qmpst_net.report.tally import wilson
 from qmpst_net.report.text import signed
 from qmpst_net.syntax.diagnostics import CheckError
+from qmpst_net.syntax.members import in_short
 from qmpst_net.view.excerpt import Excerpt, by_output, read_excerpts
 from qmpst_net.view.listing import python_roles, source_lines
 from qmpst_net.view.metrics import claims, metrics

@@ -268,3 +268,25 @@ def test_a_file_is_checked_at_the_sizes_given_and_not_at_its_defaults():
         qn.loads(ring, params={"m": 2})
     with pytest.raises(qn.UsageError, match="type int"):
         qn.loads(ring, params={"n": "two"})
+
+
+@pytest.mark.parametrize(
+    ("text", "cure"),
+    [
+        (STAR + "role Leaf { }", "`role Leaf[i in range(n)]`"),
+        (STAR + "role Leaf[i] { }", "`role Leaf[i in range(n)]`"),
+        (STAR + "expect all(Leaf.x);", "`Leaf[0:n].x`"),
+        (STAR + "expect Leaf[n].x;", "stop before n"),
+        (STAR + "expect Leaf[-1].x;", "`Leaf[n - 1]`"),
+        (STAR + "expect Leaf[0..n].x;", "`a:b`"),
+        (STAR.replace("3", "0") + "role Hub { }", "has no message"),
+        ("protocol P { A -> N[0] : m; A -> N : m; }", "`N[0:n]`"),
+        ("protocol P { do Teleport(A, B); }", 'import "qmpst:teleport";'),
+        (
+            'import "qmpst:teleport"; protocol P { do Teleport(A, B); }\nrole B { take_state(C); }',
+            "in B, in take_state(C) from line 2",
+        ),
+    ],
+)
+def test_a_beginner_s_slip_gets_its_cure(text, cure):
+    assert cure in "".join(map(str, check(text).diagnostics))

@@ -13,14 +13,14 @@ from typing import Any, NamedTuple
 
 from qmpst_net.cluster.sizes import Sizes, difference
 from qmpst_net.errors import UsageError
-from qmpst_net.loading.families import in_short, sizes_text
+from qmpst_net.loading.families import sizes_text
 from qmpst_net.net.addresses import is_wildcard, resolve_among
 from qmpst_net.net.keys import KeyPair, is_key
 from qmpst_net.net.sockets import tcp_endpoint
 from qmpst_net.net.wire import LAUNCHER, REGISTER
 from qmpst_net.syntax.diagnostics import CheckError
 from qmpst_net.syntax.files import read_source
-from qmpst_net.syntax.members import by_name, family_of, index_of
+from qmpst_net.syntax.members import by_name, family_of, in_short, index_of
 from qmpst_net.wording import listing, suggestion
 
 FORMAT = 1

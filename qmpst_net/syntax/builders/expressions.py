@@ -97,7 +97,9 @@ class ExpressionBuilder:
         owner, name = parts
         role = as_roles(owner.node)
         if role is None:
-            raise Finding("syntax", NO_FIELDS, name.span)
+            is_range = isinstance(owner.node, tree.Literal)  # `0..n` is read as `0.` and `.n`
+            message = "a range is written `a:b` in a slice, and `range(a, b)` in a `for`"
+            raise Finding("syntax", message if is_range else NO_FIELDS, name.span)
         return nested(tree.OutputRef(extent(parts), role, name_of(name)), [owner])
 
     def call(self, parts: Parts) -> Expression:
