@@ -1,13 +1,16 @@
 """What later passes need to know of a subtree."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, get_args
 
 from qmpst_net.syntax import tree
 from qmpst_net.syntax.source import Span
 from qmpst_net.syntax.types import Type
 
 Kinds = type | tuple[type, ...]
+
+_LEAVES = frozenset({tree.Name, tree.Literal, tree.Constant})
+_EXPRESSIONS = get_args(tree.Expr)  # which set no variable of the body that they are in
 
 
 def children(node: tree.Expr) -> tuple[tree.Expr, ...]:
@@ -45,8 +48,9 @@ def descendants(
         if isinstance(item, tree.Node):
             if not isinstance(item, skip):
                 yield item
-                if not isinstance(item, (tree.Constant, stop_at)):
-                    stack.extend(getattr(item, field) for field in reversed(item.__match_args__))
+                if type(item) not in _LEAVES and not isinstance(item, stop_at):
+                    fields: tuple[str, ...] = item.__match_args__
+                    stack += [getattr(item, field) for field in fields[:0:-1]]  # all but the span
         elif isinstance(item, tuple) and not isinstance(item, Span | Type):
             if isinstance(item, also):
                 yield item
@@ -66,7 +70,7 @@ def rebuilt(node: Any, change: Callable[[Any], Any]) -> Any:
 
 def assigned_names(body: tree.Block) -> Iterator[str]:
     """The variables that a body sets. Those of the `def`s inside it are their own."""
-    return _bound(descendants(body, skip=(tree.DefGroup, tree.Function)))
+    return _bound(descendants(body, skip=(tree.DefGroup, tree.Function, *_EXPRESSIONS)))
 
 
 def mentioned_names(group: tree.DefGroup) -> list[str]:
@@ -77,7 +81,8 @@ def mentioned_names(group: tree.DefGroup) -> list[str]:
 
 def bound_names(routine: tree.Role | tree.Function) -> Iterator[str]:
     """A name for each place that sets a variable, with the parameters and the `def`s."""
-    return _bound(descendants(routine))
+    parameters = routine.parameters if isinstance(routine, tree.Function) else ()
+    return _bound(descendants((routine.body, parameters), skip=(tree.Function, *_EXPRESSIONS)))
 
 
 def _bound(nodes: Iterator[tree.Node]) -> Iterator[str]:
