@@ -38,7 +38,8 @@ def words(root):
 def test_a_result_is_a_table():
     result = qn.run("teleportation", shots=40, seed=7)
     root = parsed(result)
-    outcomes, expects, kept = tables(root)
+    outcomes, metrics, expects, kept = tables(root)
+    assert metrics[1][:2] == ["F", "1"]
     counts = result.counts("Alice.r")
     assert "Teleportation: ok, 40 of 40 shots, seed 7" in words(root)
     assert [row[:2] for row in outcomes] == [
