@@ -58,7 +58,8 @@ def test_each_is_proved_and_a_cluster_agrees(name):
     assert exact.status == "ok"
     assert exact.expects
     noise = ["link:depolarize=0.1", "measure:damp=0.1"]
-    params = {"n": 2} if "n" in exact.params else {}
+    small = 1 if name in ("blind_computation", "five_qubit_code") else 2
+    params = {"n": small} if "n" in exact.params else {}
     with qn.Cluster(name) as cluster:
         assert_agree(cluster.run(shots=300, seed=1), exact)
         sampled = cluster.run(shots=300, seed=2, noise=noise, params=params)

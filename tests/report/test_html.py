@@ -39,7 +39,7 @@ def test_a_result_is_a_table():
     result = qn.run("teleportation", shots=40, seed=7)
     root = parsed(result)
     outcomes, metrics, expects, kept = tables(root)
-    assert metrics[1][:2] == ["F", "1"]
+    assert metrics[1][:2] == ["F", "1 (95% interval 0.912378 to 1)"]  # Wilson: 40 / (40 + 1.96²)
     counts = result.counts("Alice.r")
     assert "Teleportation: ok, 40 of 40 shots, seed 7" in words(root)
     assert [row[:2] for row in outcomes] == [
