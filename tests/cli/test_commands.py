@@ -166,7 +166,9 @@ def test_help_has_an_example(command):
 def test_version_and_completion():
     assert qn.__version__ in qmpst("--version").stdout
     asking = {"_QMPST_COMPLETE": "bash_complete", "COMP_WORDS": "qmpst run tele", "COMP_CWORD": "2"}
-    assert qmpst(env=os.environ | asking).stdout == "plain,teleportation\nplain,teleportation_chain\n"
+    assert (
+        qmpst(env=os.environ | asking).stdout == "plain,teleportation\nplain,teleportation_chain\n"
+    )
 
 
 @pytest.mark.parametrize("command", ["run", "verify"])
