@@ -29,7 +29,7 @@ class NoiseTerm(NamedTuple):
 
 def parse_term(text: str) -> NoiseTerm:
     """Read a term. Whether its roles exist is for the caller to check."""
-    if re.search(r"\[[^]]*:", text):
+    if re.search(r"\[[^]]*:[^]]*]", text):
         raise ValueError(f"noise {text!r}: a term takes one member or a whole family, not a slice")
     where, colon, rest = (part.strip() for part in text.partition(":"))
     kind, equals, number = (part.strip() for part in rest.partition("="))

@@ -86,6 +86,7 @@ def test_a_bad_value_is_refused_with_its_place(p, words):
         ("memory:T1=1", "needs a simulated clock"),
         ("gate@Node[2]:flip=0", "has no role"),
         ("gate@Node[:flip=0", "not a place"),
+        ("gate@Node[0:2]:flip=0", "not a slice"),
         ("Node/Hub:flip=0", "has no link"),
         ("pair@Node/Node:fidelity=1", "has no pair"),
     ],
