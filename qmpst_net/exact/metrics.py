@@ -11,13 +11,11 @@ from qmpst_net.exact.purified import Purified
 from qmpst_net.exact.tolerances import ROUNDING, TAIL, UNDERFLOW
 from qmpst_net.exact.verdicts import Rest
 from qmpst_net.report.records import ExpectComparison, MetricValue
-from qmpst_net.runtime.metrics import Comparison, Formula, Metrics, Sample
+from qmpst_net.runtime.metrics import NEAR_ZERO, RELATIVE, Comparison, Formula, Metrics, Sample
 from qmpst_net.syntax import tree
 from register_server.faults import Fault
 from register_server.fidelity import Undo, undoing
 
-_RELATIVE = 1e-9
-_NEAR_ZERO = 1e-12
 _GROWN = 1000  # times the mean size, which values that grow as a power do not reach in a loop
 _LAST_PLACES = 1e-14  # of an average, beside the size of its terms
 
@@ -48,7 +46,7 @@ class _Sum:
         """Whether the runs that reached no outcome are too few to matter."""
         # A tiny tail still matters if the values grow as fast as it shrinks.
         # Where they have grown far, the rest may be a slow series of terms like the last.
-        bound = _LAST_PLACES / 10 if self.largest > _GROWN * self.size else _RELATIVE / 10
+        bound = _LAST_PLACES / 10 if self.largest > _GROWN * self.size else RELATIVE / 10
         heavy = rest.tail * self.largest > bound * self.size * self.weight
         return not heavy and rest.tail + rest.unknown + UNDERFLOW < TAIL * self.weight
 
@@ -140,9 +138,9 @@ class ExactMetrics:
         record = ExpectComparison(text=comparison.text, value=value, claimed=claimed, holds=None)
         if value is None or claimed is None or not self._are_exact(comparison.averages, rest):
             return record
-        margin = _RELATIVE * max(abs(value), abs(claimed)) + left_slack + right_slack
+        margin = RELATIVE * max(abs(value), abs(claimed)) + left_slack + right_slack
         if not claimed or not (value or comparison.left.metrics):
-            margin = _NEAR_ZERO
+            margin = NEAR_ZERO
         gap = value - claimed
         rounding = self._rounding(comparison.left) + self._rounding(comparison.right)
         leans_right = (">" if gap > 0 else "<") in comparison.operator

@@ -8,11 +8,9 @@ from typing import NamedTuple
 from qmpst_net.report.intervals import Z95, Function, Spread, estimate, interval
 from qmpst_net.report.records import ExpectComparison, MetricEstimate
 from qmpst_net.report.tally import Batch, Tally
-from qmpst_net.runtime.metrics import Average, Comparison, Metrics
+from qmpst_net.runtime.metrics import NEAR_ZERO, RELATIVE, Average, Comparison, Metrics
 from register_server.faults import Fault
 
-_RELATIVE = 1e-9
-_NEAR_ZERO = 1e-12
 _NO_FIDELITY = "the register gave no fidelity, so it may be of an older release"
 
 
@@ -74,9 +72,9 @@ class Estimates:
         holds = None
         if value is not None and claimed is not None:
             low, high = self._interval(gap, value - claimed, comparison.averages)
-            margin = _RELATIVE * max(abs(value), abs(claimed))
+            margin = RELATIVE * max(abs(value), abs(claimed))
             operator = comparison.operator
-            equal = low <= max(margin, _NEAR_ZERO) and high >= -max(margin, _NEAR_ZERO)
+            equal = low <= max(margin, NEAR_ZERO) and high >= -max(margin, NEAR_ZERO)
             holds = (
                 ("=" in operator and equal)
                 or ("<" in operator and low < -margin)

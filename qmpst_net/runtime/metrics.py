@@ -22,6 +22,10 @@ from qmpst_net.syntax.limits import room_for_nesting
 from register_server.faults import Fault
 from register_server.fidelity import Target
 
+# How near the two sides of a claim must be to count as equal, in `run` and `verify` alike.
+RELATIVE = 1e-9
+NEAR_ZERO = 1e-12
+
 _MAX_TARGET_STEPS = 200_000
 
 
